@@ -1,4 +1,4 @@
-"""A new filesystem for MicroPython on an RP2040 or RP2350."""
+"""The filesystem of MicroPython on an RP2040 or RP2350."""
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath
@@ -9,7 +9,7 @@ from littlefs import LittleFSError as NoRoomError
 
 from .uf2 import BLANK_SECTOR, PAGE_BYTES, SECTOR_BYTES
 
-__all__ = ["NoRoomError", "formatted"]
+__all__ = ["NoRoomError", "formatted", "mounted"]
 
 # As MicroPython mounts it. It formats a filesystem that it cannot mount, such as a newer version's.
 _SETTINGS: dict[str, Any] = {
@@ -55,3 +55,9 @@ def formatted(area: range, files: Mapping[str, bytes]) -> dict[int, bytes]:
             file.write(content)
     offsets = (block * SECTOR_BYTES for block in flash.used)
     return {area.start + offset: bytes(flash.buffer[offset : offset + SECTOR_BYTES]) for offset in offsets}
+
+
+def mounted(area: bytes) -> LittleFS:
+    """A copy of the filesystem in `area`, to read."""
+    context = UserContext(buffer=bytearray(area))
+    return LittleFS(context, block_count=len(area) // SECTOR_BYTES, **_SETTINGS)

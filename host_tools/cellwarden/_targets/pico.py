@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from cellwarden_fw.protection import journal
@@ -14,6 +14,7 @@ from .._base.errors import DeviceError, InputError, needs_extra
 from .._boards import Board
 from .._boards.board import OUTPUT_PINS
 from .._boards.micropython_images import find_image
+from .._boards.pico_filesystem import formatted, mounted
 from .front_end import Levels
 from .rig import Edge, Rig
 from .simulator import adcs
@@ -21,7 +22,6 @@ from .simulator.i2c_bus import Bus
 from .simulator.supply import NEVER, Supply
 
 with needs_extra("rp2040", "the rp2040 target"):
-    from littlefs import LittleFS, UserContext
     from rp2040py.device.bootrom import BOOTROM_B1
     from rp2040py.device.load_flash import load_uf2
     from rp2040py.execute_batch import execute_batch
@@ -34,20 +34,12 @@ with needs_extra("rp2040", "the rp2040 target"):
     from .pico_usb import UsbHost
 
 # A Pico keeps its filesystem in the last 1,408 kB of 2 MB.
-_BLOCK_BYTES = 4096
 _FILESYSTEM = slice(0xA0000, 0x200000)
 _FIRST_ADC_GPIO = 26
 _IO_BANK0 = 0x40014  # among the emulator's peripherals
 _FUNCTION_PWM = 4
 _AUXSRC_USB_PLL = 2
 _SCANNER = 2  # the firmware's state machine for that
-
-
-def _littlefs(image: bytearray, *, mount: bool) -> LittleFS:
-    context = UserContext(buffer=image)
-    return LittleFS(
-        context, mount, block_size=_BLOCK_BYTES, block_count=len(image) // _BLOCK_BYTES, prog_size=256
-    )
 
 
 class Pico(Rig):
@@ -145,7 +137,7 @@ class Pico(Rig):
 
     def read_file(self, path: str) -> bytes | None:
         # Named, since an open file does not keep its filesystem from being freed.
-        filesystem = _littlefs(bytearray(self.mcu.flash[_FILESYSTEM]), mount=True)
+        filesystem = mounted(bytes(self.mcu.flash[_FILESYSTEM]))
         try:
             with filesystem.open(path, "rb") as file:
                 return bytes(file.read())
@@ -161,16 +153,8 @@ class Pico(Rig):
         return array("i", bytes(ram[self._journal_at : self._journal_at + 4 * journal.WORDS]))
 
     def _install(self, files: Mapping[str, bytes]) -> None:
-        image = bytearray(self.mcu.flash[_FILESYSTEM])
-        filesystem = _littlefs(image, mount=False)
-        filesystem.format()
-        filesystem.mount()
-        for path, content in files.items():
-            if "/" in path:
-                filesystem.makedirs(str(PurePosixPath(path).parent), exist_ok=True)
-            with filesystem.open(path, "wb") as file:
-                file.write(content)
-        self.mcu.flash[_FILESYSTEM] = image
+        for offset, sector in formatted(range(_FILESYSTEM.start, _FILESYSTEM.stop), files).items():
+            self.mcu.flash[offset : offset + len(sector)] = sector
 
     def _pause(self) -> None:
         self._simulator.stopped = True
