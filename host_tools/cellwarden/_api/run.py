@@ -15,7 +15,7 @@ from .._targets import Stimulus, open_target
 from .verdicts import Verdict, check_samples, spread
 
 if TYPE_CHECKING:
-    from .._logs import LogOptions
+    from .._logs import LogOptions, SavedPart
     from .._pack import Scenario
 
 
@@ -44,25 +44,31 @@ def is_scenario(file: File) -> bool:
     return Path(file).suffix.lower() == ".toml"
 
 
-def configured(scenario: "Scenario", config: Config) -> Config:
-    """`config` with the scenario's settings beneath its own."""
+def configured(file: "Scenario | SavedPart", config: Config) -> Config:
+    """`config` with the file's settings beneath its own."""
     try:
-        return configure(config.part, scenario.settings | config.settings)
+        return configure(config.part, file.settings | config.settings)
     except InputError as error:
-        raise InputError(f"{scenario.name}: [settings]: {error}") from None
+        where = "[settings]" if is_scenario(file.name) else "the settings above its header"
+        raise InputError(f"{file.name}: {where}: {error}") from None
 
 
-def _own_part(scenario: "Scenario") -> Part:
-    if scenario.part is None:
-        raise InputError(
-            f'{scenario.name} names no part; give --part, or write part = "BM3550-TNDB" under its `format`'
+def _own_part(file: "Scenario | SavedPart") -> Part:
+    if file.part is None:
+        own = (
+            ', or write part = "BM3550-TNDB" under its `format`'
+            if is_scenario(file.name)
+            else ", as in --part BM3550-TNDB"
         )
+        raise InputError(f"{file.name} names no part; give --part{own}")
     try:
-        return find_part(
-            Path(scenario.name).parent / scenario.part if is_chip_file(scenario.part) else scenario.part
-        )
+        return find_part(Path(file.name).parent / file.part if is_chip_file(file.part) else file.part)
     except InputError as error:
-        raise InputError(f"{scenario.name}: part: {error}") from None
+        raise InputError(f"{file.name}: part: {error}") from None
+
+
+def _config_for(file: "Scenario | SavedPart", part: PartName | None, settings: Settings | None) -> Config:
+    return configured(file, configure(_own_part(file) if part is None else part, settings))
 
 
 class Job:
@@ -80,7 +86,7 @@ class Job:
         plot: File | None,
         vcd: File | None,
     ) -> None:
-        from .._logs import Log, LogOptions, open_log
+        from .._logs import Log, LogFile, LogOptions
         from .._pack import Scenario, load_scenario
 
         self._plot, self._vcd = plot, vcd
@@ -91,14 +97,11 @@ class Job:
             if options != LogOptions():
                 raise InputError(f"{file} is a scenario; leave out --map and the other options for logs")
             self.stimulus = self._scenario = scenario = load_scenario(file)
-            self.typical = configured(
-                scenario, configure(_own_part(scenario) if part is None else part, settings)
-            )
-        elif part is None:
-            raise InputError("a log or a pin trace names no part; give one, as in --part BM3550-TNDB")
+            self.typical = _config_for(scenario, part, settings)
         else:
-            self.typical = configure(part, settings)
-            self.stimulus = self.log = open_log(file, self.typical, options)
+            log_file = LogFile(file, options)
+            self.typical = _config_for(log_file.saved_part, part, settings)
+            self.stimulus = self.log = log_file.read(self.typical)
         self.config = tolerance.corner(self.typical, corner) if corner else self.typical
 
     def play(self, target: str, board: str | None, port: str | None) -> RunResult:
@@ -180,7 +183,7 @@ def run(
 ) -> RunResult:
     """Play a pin trace, a log or a .toml scenario through `part`, as `cellwarden run` does.
 
-    `part` may be left out for a scenario that names its own.
+    `part` may be left out for a scenario or a run saved by the lab, which name their own.
     `settings` is `--set` and `columns` is `--map`; the rest are the options of the same names.
     Raises InputError for a file or option that cannot be used, and DeviceError if the target fails.
     """

@@ -10,8 +10,8 @@ from .._base.units import format_quantity
 from .._parts import Config
 from .._parts.signals import OUTPUT_BITS, Event, limit_rules, quantity_of
 
-# Okabe and Ito's palette, which stays distinct under colour blindness.
-CELL_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#6b4c1e")
+# Four of Okabe and Ito's, which stay distinct under colour blindness. Their second blue looks like the first.
+CELL_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#8a8a8a", "#6b3a0e")
 INK = "#1c2733"
 MUTED = "#5b6876"
 TRIP = "#c0392b"

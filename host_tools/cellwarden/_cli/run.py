@@ -27,7 +27,7 @@ _TABLE_EVENTS = 500
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a pin trace, a log (text or .xlsx) or a .toml scenario")
-    options.add_part(parser, "--part", unless="a scenario names its own")
+    options.add_part(parser, "--part", unless="the file names its own")
     options.add_settings(parser)
     options.add_target(parser)
     options.add_board(parser)

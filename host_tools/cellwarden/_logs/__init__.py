@@ -5,7 +5,8 @@ A file goes through these in turn: a source (rows of text), `instruments` and `t
 `playback`. Any of them may raise a `Question`, and `advice` then finds the options that answer it.
 """
 
-from .log import Log, open_log
+from .log import Log, LogFile, open_log
 from .options import LogOptions
+from .saved_part import SavedPart, saved_lines
 
-__all__ = ["Log", "LogOptions", "open_log"]
+__all__ = ["Log", "LogFile", "LogOptions", "SavedPart", "open_log", "saved_lines"]

@@ -23,6 +23,7 @@ from .instruments import recognise
 from .options import LogOptions, Question
 from .playback import CHART_ROWS, Player, open_loop_rows
 from .samples import read_samples
+from .saved_part import read_saved_part
 from .text_source import FirstRows, Source, TextSource
 from .values import Floats
 from .workbook import WorkbookSource
@@ -130,14 +131,27 @@ def _source(path: Path, sheet: str | None) -> Source:
     return TextSource(path)
 
 
+class LogFile:
+    """A file of which only the first rows have been read."""
+
+    def __init__(self, file: File, options: LogOptions) -> None:
+        self._file, self._options = file, options
+        with reading(file) as path:
+            self._source = _source(path, options.sheet)
+            self.saved_part = read_saved_part(self._source, str(file))
+
+    def read(self, config: Config) -> Log:
+        """Read the whole file, so that every fault in it is found before anything is played."""
+        options = self._options
+        with reading(self._file):
+            try:
+                return Log(self._source, config, options)
+            except Question as question:
+                first = FirstRows(self._source)
+                table = recognise(first, options.rows)
+                adviser = Adviser(table, lambda each: Log(first, config, each).outline())
+                raise InputError(adviser.advise(question, options)) from None
+
+
 def open_log(file: File, config: Config, options: LogOptions | None = None) -> Log:
-    """Read the whole file, so that every fault in it is found before anything is played."""
-    options = options or LogOptions()
-    with reading(file) as path:
-        source = _source(path, options.sheet)
-        try:
-            return Log(source, config, options)
-        except Question as question:
-            first = FirstRows(source)
-            adviser = Adviser(recognise(first, options.rows), lambda each: Log(first, config, each).outline())
-            raise InputError(adviser.advise(question, options)) from None
+    return LogFile(file, options or LogOptions()).read(config)

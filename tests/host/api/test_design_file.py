@@ -7,6 +7,7 @@ from cellwarden import InputError, Protector
 from cellwarden._pack import CellSpec, Load, PackSpec, Simulation
 from cellwarden._parts import configure
 from cellwarden._targets import CPythonTarget
+from support.paths import DEMO
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def test_a_scenario_names_its_part_and_the_command_line_wins(file, cli):
 def test_a_missing_or_unknown_part_is_refused(file, cli):
     assert "names no part; give --part" in cli("run", file("")).err
     assert "design.toml: part: unknown part 'BM3540-TNBD'" in cli("run", file("", "BM3540-TNBD")).err
-    assert "names no part" in cli("run", "log.csv").err
+    assert "names no part" in cli("run", DEMO).err
 
 
 @pytest.mark.parametrize(
