@@ -24,7 +24,8 @@ def reading(file: File) -> Iterator[Path]:
             raise InputError(f"it is {what}; give the path of a saved file")
         yield path
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        error.args = (f"{file}: {error}",)
+        raise error from None
     except FileNotFoundError:
         raise InputError(f"cannot read {file}: it does not exist; check the path") from None
     except OSError as error:

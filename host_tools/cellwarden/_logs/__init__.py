@@ -6,7 +6,7 @@ A file goes through these in turn: a source (rows of text), `instruments` and `t
 """
 
 from .log import Log, LogFile, open_log
-from .options import LogOptions
+from .options import Ambiguity, LogOptions
 from .saved_part import SavedPart, saved_lines
 
-__all__ = ["Log", "LogFile", "LogOptions", "SavedPart", "open_log", "saved_lines"]
+__all__ = ["Ambiguity", "Log", "LogFile", "LogOptions", "SavedPart", "open_log", "saved_lines"]

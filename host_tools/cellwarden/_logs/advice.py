@@ -11,7 +11,7 @@ import numpy as np
 from .._base.errors import InputError
 from .headerless import rises
 from .headings import KINDS, LAST_RESORT, Column
-from .options import CHOICES, Answer, LogOptions, Question
+from .options import CHOICES, Ambiguity, Answer, LogOptions, Question
 from .table import Table, texts
 from .values import Floats, is_value, known_unit
 
@@ -89,7 +89,7 @@ class Adviser:
         self._table, self._attempt, self._trials = table, attempt, 0
         self._obstacle = ""  # what stopped the first answer
 
-    def advise(self, question: Question, options: LogOptions) -> str:
+    def advise(self, question: Question, options: LogOptions) -> Ambiguity:
         found = dict(islice(self._answers(question, options), _MAX_SUGGESTIONS))
         lines = [f"{question}{'. These options give a plausible run:' if found else '.'}"]
         lines += [f"  {words}\n      {outline}" for words, outline in found.items()]
@@ -99,7 +99,7 @@ class Adviser:
         if not (found and named):
             listed = self._table.listed(named if is_named else self._table.columns)
             lines.append(f"For --map ROLE=COLUMN:UNIT, the columns begin with: {listed}.")
-        return "\n".join(lines)
+        return Ambiguity("\n".join(lines), str(question), found)
 
     def _answers(
         self, question: Question, options: LogOptions, first: bool = True

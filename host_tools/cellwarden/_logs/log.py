@@ -150,7 +150,7 @@ class LogFile:
                 first = FirstRows(self._source)
                 table = recognise(first, options.rows)
                 adviser = Adviser(table, lambda each: Log(first, config, each).outline())
-                raise InputError(adviser.advise(question, options)) from None
+                raise adviser.advise(question, options) from None
 
 
 def open_log(file: File, config: Config, options: LogOptions | None = None) -> Log:

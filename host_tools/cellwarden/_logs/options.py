@@ -31,3 +31,11 @@ class Question(InputError):
     def __init__(self, cause: str, *answers: Iterable[Answer]) -> None:
         super().__init__(cause)
         self.answers = answers
+
+
+class Ambiguity(InputError):
+    """A `Question` as it is put to the user. `answers` has the options that work, with their outlines."""
+
+    def __init__(self, message: str, cause: str = "", answers: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.cause, self.answers = cause, answers or {}
