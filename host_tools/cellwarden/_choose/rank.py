@@ -158,7 +158,7 @@ def _reasons(config: Config, needs: Needs) -> list[str]:
     found = _limits(config)
     reasons = [
         f"stops charging at {found['overcharge']} and discharging at {found['over_discharge']}",
-        f"run at its earliest limits, it lets through: {'; '.join(duty.name for duty in needs.duties())}",
+        f"even a chip at its most sensitive allows: {'; '.join(duty.name for duty in needs.duties())}",
     ]
     if "vin" not in config.family.signals:
         reasons.append("it has no shunt: r_sense is its two FETs in series, when hot")

@@ -32,6 +32,18 @@ _TEMPERATURES = {
     "--min-charge-temp": ("min_charge_c", "°C", -30, 20, "stop charging below this"),
 }
 _METAVARS = {"A": "AMPS", "s": "TIME", "V": "VOLTS", "°C": "CELSIUS"}
+_COMPONENTS = {
+    "r_sense": "the resistance across which the chip measures the current",
+    "r_trh": "the resistor on TRH, which sets both hot limits",
+    "r_trl": "the resistor on TRL, which sets the cold limit",
+    "c_td": "the capacitor on TD, which sets the over-discharge and overcurrent delays",
+    "tc": "TC tied to TD, which shortens the overcurrent delays",
+    "c_ov": "the capacitor on TOV, which sets the overcharge delay",
+    "c_ovd": "the capacitor on TOVD, which sets the over-discharge delay",
+    "c_oc1": "the capacitor on TOC1, which sets the overcurrent 1 delay",
+    "c_oc2": "the capacitor on TOC2, which sets the overcurrent 2 delay",
+    "c_ct": "the capacitor on CT, which sets the overcharge delay",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -110,6 +122,9 @@ def _print_best(choice: "Choice") -> None:
     for line in (*choice.reasons, *(f"caution: {caution}" for caution in choice.cautions)):
         print(f"  - {line}")
     print(f"\n  cellwarden show {choice.name} {' '.join(_set_words(choice))}\n")
+    fitted = [(key, value, _COMPONENTS[key]) for key, value in choice.settings.items()]
+    print_table(["component", "value", "what it is"], fitted)
+    print()
     rows = [(fault, limit, limit.delay) for fault, limit in choice.limits.items()]
     print_table(["fault", "trips at", "after"], rows)
 

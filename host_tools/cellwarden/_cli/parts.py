@@ -17,6 +17,12 @@ _COLUMNS = {
     "short_circuit_v": "v_short",
     "charge_overcurrent_v": "v_ovcc",
 }
+_LEGEND = """
+These are typical levels, in volts. `cellwarden show PART` adds their limits and delays.
+  det1, rel1       a cell above det1 stops the charge, until it is below rel1
+  det2, rel2       a cell below det2 stops the discharge, until it is above rel2
+  oc1, oc2, short  the three levels of too much discharge current; divide by the shunt's ohms for amps
+  ovcc             the level of too much charge current, likewise"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,5 +46,5 @@ def run(args: argparse.Namespace) -> int:
         [(part.name, part.cells, *(f"{volts:.3f}" for volts in levels.values())) for part, levels in listed],
         right=range(1, 10),
     )
-    print("\nTypical levels in volts. `cellwarden show PART` explains each, with its limits and delay.")
+    print(_LEGEND)
     return 0

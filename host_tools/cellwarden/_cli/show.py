@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
         if entry["unit"] == "°C" and config.thermistor is None:
             notes.append("unused: no thermistor")
         rows.append((symbol, entry["meaning"], low, typical, high, ", ".join(notes)))
-    print_table(["symbol", "meaning", "min", "typical", "max", ""], rows, right=(2, 3, 4))
+    print_table(["symbol", "meaning", "min", "typical", "max", "with these settings"], rows, right=(2, 3, 4))
     for rule in _rules(config) if config.sheet.has_own_rules else ():
         blocks = f" blocks {' and '.join(rule['blocks'])}" if rule["blocks"] else ""
         print(f"\n{rule['name']}{blocks}\n  trips when {rule['trips']}\n  releases when {rule['releases']}")

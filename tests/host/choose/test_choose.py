@@ -160,6 +160,14 @@ def test_a_cold_discharge_needs_a_shunt_large_enough_to_show_it(choose, tmp_path
     assert choose("--min-charge-temp 0", *log)["parts"][0]["settings"]["r_sense"] == "18mOhm"
 
 
+@pytest.mark.parametrize("cells", range(2, 7))
+def test_each_proposed_component_is_explained(cli, cells):
+    out = cli(*f"choose --chemistry li-ion --cells {cells} --current 5 --peak 40 --peak-time 0.2".split()).out
+    (command,) = (line for line in out.splitlines() if "cellwarden show" in line)
+    rows = [line.split(maxsplit=2) for line in out.split("\n\n")[2].splitlines()[2:]]
+    assert [f"{key}={value}" for key, value, _meaning in rows] == command.split()[4::2]
+
+
 def test_the_printed_command_runs(cli):
     outcome = cli("choose", "--chemistry", "li-ion", "--cells", 6, "--current", "15A")
     assert outcome.out.startswith("Best: BM3560-TNDB")

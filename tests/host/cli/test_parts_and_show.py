@@ -16,6 +16,12 @@ def test_parts_lists_every_part_with_its_levels(cli):
     assert row(out, "BM3560-RJAI") == "BM3560-RJAI 6 4.200 4.080 2.500 2.800 0.050 0.100 0.400 -0.060"
 
 
+def test_parts_explains_each_heading_of_a_level(cli):
+    table, legend = cli("parts").out.split("\n\n")
+    explained = [word for line in legend.splitlines()[1:] for word in line.split("  ")[1].split(", ")]
+    assert explained == table.splitlines()[0].split()[2:]
+
+
 def test_parts_as_json(cli):
     listed = cli("parts", "--json").json
     assert [entry["name"] for entry in listed] == [part.name for part in parts()]
@@ -46,6 +52,7 @@ def test_show_prints_a_row_for_every_parameter_in_its_json(cli, part):
 def test_show_applies_components_and_marks_overrides(cli):
     out = cli("show", "BM3550-TNDB", "--set=c_td=10nF", "--set=r_sense=2mΩ", "--set=v_oc1=120mV").out
     assert "c_td = 10 nF, tc = floating, r_trh = 51.1 kΩ, r_sense = 2 mΩ, ntc = fitted" in out
+    assert row(out, "symbol") == "symbol meaning min typical max with these settings"
     assert row(out, "t_ovd") == "t_ovd over-discharge delay 50 ms 100 ms 150 ms"
     assert row(out, "v_oc1") == "v_oc1 overcurrent 1 level 85 mV 100 mV 115 mV set to 120 mV, 60 A"
     assert row(out, "v_load") == "v_load VM that means a load 200 mV"
