@@ -20,6 +20,7 @@ from .._parts import Config
 from . import Board
 from .firmware_modules import Class, Modules
 from .joining import join
+from .reach import check_reach
 from .slimming import slimmed
 
 FOLDER = "cellwarden"  # on the board: its wiring, parameters and calibration
@@ -61,6 +62,7 @@ def parameters_text(config: Config, wiring: dict[str, Any]) -> str:
     }
     if config.sleep_after_ms is not None:
         parameters["sleep_after_ms"] = config.sleep_after_ms
+    check_reach(config, wiring, parameters)
     try:
         checks.check_parameters(wiring, parameters)
     except ValueError as error:

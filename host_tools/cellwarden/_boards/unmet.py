@@ -13,6 +13,7 @@ from .._parts.allowances import limits_of
 from .._parts.catalogue import family_sheet
 from .._parts.signals import OUTPUT_BITS
 from .board import Board, adc_of, range_v
+from .reach import BQ76907_SATURATION_UV
 
 BASES = ("emulated", "simulated", "calculated", "from the datasheet")
 DELAYS = "delays"  # as an item: every delay that passes time, which leaves out the short circuit's
@@ -23,7 +24,6 @@ SUPPLY_CURRENT = "supply_current"
 _RP2040_ADC_ERROR = 10 / 4096  # of its range
 
 _SAMPLED_SHORT_S = 0.00012  # either way, with an rp2's own ADC
-_BQ76907_SATURATION_UV = 5_980_000
 
 # The conformance items that need each optional pin.
 ITEMS_BY_PIN = {
@@ -129,7 +129,7 @@ def _slow_readings(board: Board, config: Config) -> Iterator[tuple[str, str]]:
         )
         for limit in sorted({"t_ch", "t_cl", "t_dh"} & config.windows.keys()):
             yield f"{limit}_chopped", f"the {kind} takes its inputs in turn, so it can miss a chopped current"
-    if kind == "BQ76907" and config.values.get("v_open_high", 0) >= _BQ76907_SATURATION_UV:
+    if kind == "BQ76907" and config.values.get("v_open_high", 0) >= BQ76907_SATURATION_UV:
         yield (
             "v_open_high",
             "a BQ76907 reads no cell above 5.98 V, so an open wire shows only in the cell below it",

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(entries)
     elif name is not None:
-        _print_board(entries[0])
+        _print_board(entries[0], config)
     elif config:
         print_table(
             ["board", f"cannot meet, as {config.part.name}"], [(e["name"], _brief(e)) for e in entries]
@@ -71,9 +71,13 @@ def _describe(board: "Board", config: Config | None) -> dict[str, Any]:
     from .._boards import unmet_items
 
     fitting: dict[str, Config] = {}
-    for part in parts():
-        if part.family not in fitting and not _refusal(board, typical := configure(part.name)):
-            fitting[part.family] = typical
+    names, left_out = [], {}
+    for typical in (configure(part) for part in parts() if part.cells <= board.cells):
+        if reason := _refusal(board, typical):
+            left_out[typical.part.name] = reason
+        else:
+            names.append(typical.part.name)
+            fitting.setdefault(typical.part.family, typical)
     refusal = _refusal(board, config) if config else None
     configs = [] if refusal else [config] if config else fitting.values()
     page = board.path.with_name("README.md")
@@ -85,6 +89,8 @@ def _describe(board: "Board", config: Config | None) -> dict[str, Any]:
         "i2c_adc": board.data.get("i2c_adc", {}).get("kind"),
         "cells": board.cells,
         "families": list(fitting),
+        "parts": names,
+        "left_out": left_out,
         "checked": board.data.get("checked"),
         "pins": board.pins,
         "file": str(board.path),
@@ -112,23 +118,51 @@ def _page_in_source(file: Path) -> str | None:
     return f"boards/{file.parent.name}/README.md in cellwarden's source" if ours else None
 
 
-def _print_board(entry: dict[str, Any]) -> None:
+def _runs(entry: dict[str, Any]) -> str:
+    """A family's name stands for all of its parts."""
+    whole, partly = [], []
+    for family in entry["families"]:
+        names = [part.name for part in parts() if part.family == family]
+        if (fitting := [name for name in names if name in entry["parts"]]) == names:
+            whole.append(family)
+        else:
+            partly.append(f"of {family} only {', '.join(fitting)}")
+    return ", and ".join(filter(None, [", ".join(whole), *partly])) or "no part in the catalogue"
+
+
+def _left_out(entry: dict[str, Any]) -> Iterable[str]:
+    """The first part of each family that does not fit, though the board has the cells for it."""
+    first: dict[str, str] = {}
+    for part in parts():
+        if part.name in entry["left_out"]:
+            first.setdefault(part.family, part.name)
+    return first.values()
+
+
+def _print_board(entry: dict[str, Any], config: Config | None) -> None:
+    runs = {"runs": _runs(entry)}
+    if config and entry["fits"]:
+        settings = ", ".join(f"{key}={value}" for key, value in config.settings.items())
+        asked = f"{config.part.name} with {settings}" if settings else config.part.name
+        runs = {"runs": f"{asked}, as asked", "runs with no --set": runs["runs"]}
     facts = {
         entry["name"]: entry["summary"] or entry["chip"],
-        "runs": ", ".join(entry["families"]) or "no family with its usual settings",
+        **runs,
         "pins": ", ".join(f"{name} {number}" for name, number in entry["pins"].items()),
         "checked": entry["checked"],
         "wiring and first test": entry["page"] or _page_in_source(Path(entry["file"])),
     }
     print(*(plain(f"{label}: {text}") for label, text in facts.items() if text), "", sep="\n")
+    for name in () if config else _left_out(entry):
+        print(plain(f"It cannot run {name}: {entry['left_out'][name]}\n"))
     whose = entry.get("part", "any family that it runs")
     if entry.get("refusal"):
         print(plain(f"It cannot run {whose}: {entry['refusal']}"))
-    elif not entry["unmet"]:
-        print(f"It has no known shortfall as {whose}.")
-    else:
+    elif entry["unmet"]:
         groups: dict[tuple[str, str], list[dict[str, str]]] = {}
         for each in entry["unmet"]:
             groups.setdefault((each["reason"], each["basis"]), []).append(each)
         heading = f"cannot meet, as {entry['part']}" if "part" in entry else "cannot meet"
         print_table([heading, "why", "basis"], [(_items(unmet), *why) for why, unmet in groups.items()])
+    elif config or entry["families"]:
+        print(plain(f"It has no known shortfall as {whose}."))

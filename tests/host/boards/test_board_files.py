@@ -20,20 +20,6 @@ from support.paths import ROOT
 FILES = sorted((ROOT / "boards").glob("*/*.toml"))
 
 
-@pytest.fixture
-def edited(tmp_path):
-    def write(name, *changes):
-        text = find_board(name).path.read_text(encoding="utf-8")
-        for old, new in changes:
-            assert old in text
-            text = text.replace(old, new, 1)
-        path = tmp_path / "mine.toml"
-        path.write_text(text, encoding="utf-8")
-        return str(path)
-
-    return write
-
-
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_the_shipped_files_pass_the_check_and_are_small_on_the_board(path):
     assert len(json.dumps(find_board(str(path)).wiring())) < 4000
