@@ -25,7 +25,8 @@ def needs_extra(extra: str, purpose: str) -> Iterator[None]:
     except ModuleNotFoundError as error:
         raise InputError(
             f"{purpose} needs the package {error.name}, which the `{extra}` extra installs: "
-            f'run pip install ".[{extra}]" in the checkout, or pip install "cellwarden[{extra}] @ git+URL"'
+            f'run pip install ".[{extra}]" in the checkout, '
+            f"or install cellwarden's wheel again with [{extra}] after the file's name"
         ) from None
 
 
