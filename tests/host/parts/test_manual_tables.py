@@ -36,7 +36,9 @@ def test_every_parameter_is_documented_with_the_span_that_is_enforced(part):
 
 
 def test_every_ruling_has_a_reason():
-    assert re.findall(r"^\| R(\d+) \|.+\|.+\|.+\|$", BEHAVIOUR, re.M) == [str(n) for n in range(1, 23)]
+    rulings = BEHAVIOUR.partition("\n## Rulings\n")[2].split("\n- ")[1:]
+    ruled = r"(?s)\*\*R(\d+)\. .+\*\* \((?:all|BM).+\*Why:\*\s+\w.+"
+    assert [re.fullmatch(ruled, ruling)[1] for ruling in rulings] == [str(n) for n in range(1, 23)]
 
 
 @pytest.mark.parametrize(
