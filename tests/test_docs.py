@@ -24,6 +24,7 @@ from cellwarden_fw.logic import families
 from support.paths import ROOT
 
 README = ROOT / "README.md"
+TUTORIAL = ROOT / "docs" / "tutorial.md"  # its steps depend on each other, so test_tutorial.py runs them
 MANUAL = sorted(ROOT.glob("docs/**/*.md"))
 PAGES = [README, *MANUAL, *sorted(ROOT.glob("boards/**/README.md"))]
 TOKENS = {page: MarkdownIt("commonmark").enable("table").parse(page.read_text("utf-8")) for page in PAGES}
@@ -40,12 +41,12 @@ def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def blocks(*languages):
+def blocks(*languages, but=None):
     return [
         pytest.param(token.content, id=f"{name(page)}:{token.map[0] + 1}")
         for page, tokens in TOKENS.items()
         for token in tokens
-        if token.type == "fence" and token.info in languages
+        if token.type == "fence" and token.info in languages and page != but
     ]
 
 
@@ -109,7 +110,7 @@ def test_a_shell_block_runs(block):
 
 @pytest.mark.parametrize("block", blocks("console"))
 def test_a_console_block_parses(block):
-    lines = re.findall(r"(?m)^\$ (.*)", block)
+    lines = re.findall(r"(?m)^\$ (.*)", block.replace("\\\n", ""))
     assert lines, "a command needs a `$ ` prompt"
     targets = re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text("utf-8"))
     for line in lines:
@@ -132,7 +133,7 @@ def test_the_examples_in_help_parse(command):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("block", blocks("python"))
+@pytest.mark.parametrize("block", blocks("python", but=TUTORIAL))
 @pytest.mark.usefixtures("copy")
 def test_a_python_block_runs_or_if_it_needs_a_board_calls_what_exists(block):
     if re.search(r"cellwarden\.(flash|push|status)\(", block):
@@ -187,6 +188,6 @@ def test_every_relative_link_resolves(page):
     assert not broken
 
 
-def test_the_readme_s_table_lists_every_page():
+def test_the_readme_s_tables_list_every_page():
     listed = re.findall(r"(?m)^\| \[.*?\]\((docs/.*?)\) \|", README.read_text("utf-8"))
     assert sorted(listed) == sorted(map(name, MANUAL))
