@@ -56,10 +56,6 @@ class Measurer:
     def read_into(self, m: ptr32) -> int:
         if not self.adc.fetch():
             return states.ADC
-        return self._convert(m)
-
-    @inline
-    def _convert(self, m: ptr32) -> int:
         self._read_cascade(m)
         self._scale(m)
         if self._points_end:
@@ -71,12 +67,7 @@ class Measurer:
         i = self._cascade_end
         while i:
             i -= 2
-            permits = self._permits(self._cascade[i + 1])
-            m[self._cascade[i]] = ZERO + permits
-
-    @inline
-    def _permits(self, gpio: int) -> int:
-        return self.port.get_pin(gpio)
+            m[self._cascade[i]] = ZERO + self.port.get_pin(self._cascade[i + 1])
 
     @inline
     def _scale(self, m: ptr32) -> None:

@@ -4,6 +4,7 @@ from array import array
 
 from ..base import states
 from ..base.compat import TYPE_CHECKING, Json, inline, ptr32
+from ..logic.kernel import ZERO
 from .measure import Measurer
 
 if TYPE_CHECKING:
@@ -45,8 +46,15 @@ class MixedMeasurer(Measurer):
         while i:
             i -= 1
             self.adc.codes[self._places[i]] = self.fast.codes[i]
-        return self._convert(m)
+        self._read_cascade(m)
+        self._scale(m)
+        if self._points_end:
+            return self._read_thermistor(m)
+        return states.PROTECTING
 
     @inline
-    def _permits(self, gpio: int) -> int:
-        return self.port.get_pin(gpio) ^ self._low_permits
+    def _read_cascade(self, m: ptr32) -> None:
+        i = self._cascade_end
+        while i:
+            i -= 2
+            m[self._cascade[i]] = ZERO + (self.port.get_pin(self._cascade[i + 1]) ^ self._low_permits)
