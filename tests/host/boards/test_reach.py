@@ -9,6 +9,7 @@ from cellwarden._boards import boards, find_board
 from cellwarden._boards.firmware_build import parameters_text
 from cellwarden._parts import configure, parts
 from support.paths import ROOT
+from support.socket_boards import running
 
 MCP, POTS, BQ, ADS = "pico-mcp3208", "pico-pots", "pico-bq76907", "pico-ads8688"
 PART = "BM3540-TNDB"
@@ -102,6 +103,15 @@ def test_commands_share_the_refusal(cli, edited, tmp_path, command):
         "run": [ROOT / "examples" / "scenarios" / "motor-inrush.toml"],
     }[command]
     outcome = cli(command, *words, "--board", path, "--part", PART)
+    assert outcome.status == 2
+    assert refusal(path, PART) in outcome.err
+
+
+@pytest.mark.thorough
+def test_push_judges_the_wiring_that_the_board_reports(cli, edited):
+    path = edited(MCP, ("5.99", "4.0"))
+    with running("BM209RHHA", board=path) as port:
+        outcome = cli("push", PART, "--port", port.url)
     assert outcome.status == 2
     assert refusal(path, PART) in outcome.err
 
