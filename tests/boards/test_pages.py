@@ -4,6 +4,7 @@ import importlib
 import re
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -37,6 +38,21 @@ def test_boards_holds_what_a_builder_needs_and_its_made_files_are_fresh(tmp_path
     for board in boards():
         drawn = {path.name for path in made if path.match(f"{board.name}/*.svg")}
         assert drawn == set(re.findall(r"\(([\w-]+\.svg)\)", page(board)))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("boards/*/*.svg")), ids=lambda p: f"{p.parent.name}/{p.stem}"
+)
+def test_no_label_is_clipped_in_a_wide_font(path):
+    folder = Path(pytest.importorskip("matplotlib").get_data_path(), "fonts", "ttf")
+    font = pytest.importorskip("PIL.ImageFont").truetype(folder / "DejaVuSans.ttf", 100)
+    svg = ElementTree.parse(path).getroot()
+    left, _, width, _ = map(float, svg.get("viewBox").split())
+    for text in svg.iterfind(".//{*}text"):
+        words = "".join(text.itertext())
+        length = font.getlength(words) * float(text.get("font-size")) / 100
+        start = float(text.get("x")) - length * {"start": 0, "middle": 0.5, "end": 1}[text.get("text-anchor")]
+        assert left < start < start + length < left + width, words
 
 
 def test_the_manual_lists_every_board():

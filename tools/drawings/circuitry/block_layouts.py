@@ -45,7 +45,7 @@ def charge_gate(s: Sheet, on: complex) -> None:
     s.two("D603", source + 6.6, 3.5j)
     s.tag(gate + 4.5, "right")
     s.tag(s.wire(source, source + 7.75), "right")
-    s.tag(s.two("JP602", s.wire(source + 6.6, source + 6.6 - 2j), 3), "right")
+    s.tag(s.two("JP602", s.wire(source + 6.6, source + 6.6 - 2.6j), 3), "right")
 
 
 def switches(s: Sheet, pull_down: complex, pull_up: complex, bal1: complex, bal2: complex) -> None:

@@ -17,6 +17,7 @@ from schemdraw import elements as elm
 from schemdraw import logic
 
 from . import devices as dev
+from .lettering import write
 from .listings import shown_value
 from .parts import OPEN, Circuit, Part
 
@@ -44,10 +45,7 @@ class Sheet:
         self.text(-2 + 3j, title, "left", size=15)
 
     def text(self, at: complex, text: str, align: str = "center", color: str = INK, size: int = 10) -> None:
-        label = elm.Label().right().at(_xy(at - 0.1 - 0.1j))  # schemdraw sets labels off by this much
-        self._drawing.add(
-            label.label(text, halign=align, valign="center", color=color, fontsize=size, ofst=0)
-        )
+        write(self._drawing, at, text, align, color, size)
 
     def wire(self, *points: complex) -> complex:
         for a, b in pairwise(points):
@@ -72,14 +70,14 @@ class Sheet:
         self._place(ref, dict(zip(self.parts[ref].nets, (start, end), strict=True)))
         if ref[0] == "D" or ref != self.parts[ref].package:
             first, second = self.parts[ref].nets
-            beside = -0.25j if step.real else 0.25 * (-1 if side == "right" else 1)
-            self._number(ref, first, start + step * 0.2 + beside)
-            self._number(ref, second, end - step * 0.2 + beside)
+            beside = -0.25j if step.real else 0.45 * (-1 if side == "right" else 1)
+            self._number(ref, first, start + step * (0.2 if step.real else 0.33) + beside)
+            self._number(ref, second, end - step * (0.2 if step.real else 0.33) + beside)
         if step.real:
             tall = self.parts[ref].fit or self.parts[ref].device is dev.LED
-            self._caption(ref, start + step / 2 + (1.05j if tall else 0.85j), "center")
+            self._caption(ref, start + step / 2 + (1.25j if tall else 0.85j), "center")
         elif side == "right":
-            self._caption(ref, start + step / 2 + 0.5, "left")
+            self._caption(ref, start + step / 2 + (0.65 if ref[0] == "J" else 0.5), "left")
         else:
             self._caption(ref, start + step / 2 - 0.45, "right")
         return end
@@ -102,8 +100,9 @@ class Sheet:
         for name, end in pins.items():
             # Beside an upright lead, and above a level one.
             upright = ref[0] == "Q" and name not in "GB"
+            level = 0.22j + (0.1 if end.real > middle.real else -0.2)
             self._number(
-                ref, name, end + (-0.2 if upright else 0.22j + (0.1 if end.real > middle.real else -0.1))
+                ref, name, end + (-0.2 + (0.12j if end.imag > middle.imag else -0.12j) if upright else level)
             )
         self._caption(ref, list(pins.values())[-1] + caption_at, align)
         return pins
@@ -174,7 +173,24 @@ class Sheet:
         for at, side in self._tags:
             if side != "ground":
                 self._draw_tag(at, side, net_at[_snap(at)])
+        self._draw_key()
         return _compact(self._drawing.get_imagedata("svg").decode())
+
+    def _draw_key(self) -> None:
+        """Each sheet explains itself, since a page shows them far apart."""
+        key = [
+            ("Green names are terminals.", TERMINAL),
+            ("Small circles with the same name are joined, on any sheet.", NET),
+        ]
+        if any(ref.startswith("JP") for ref in self.refs):
+            key.append(("Links are drawn open. Close each one whose orange words apply.", OPTION))
+        if any(self.parts[ref].fit and not ref.startswith("JP") for ref in self.refs):
+            key.append(("Fit a part with an orange word only for that option.", OPTION))
+        if self._numbered:
+            key.append(("Red numbers are pins.", PAD))
+        bottom = self._drawing.get_bbox().ymin
+        for row, (line, color) in enumerate(key):
+            self.text(-2 + (bottom - 0.6 - 0.45 * row) * 1j, line, "left", color)
 
     def _branches(self, point: complex) -> int:
         wires = [(a, b) for a, b in self._wires if _between(a, point, b)]

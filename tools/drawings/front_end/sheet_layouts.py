@@ -61,6 +61,7 @@ def supply() -> Sheet:
         at = -0.5 + 3.3 * (n % 8) - (13.5 + 4.8 * (n // 8)) * 1j
         s.shunt(ref, s.tag(at, "up"))
         s.text(at - 3.2j, f"at {package}")
+    s.text(-2 - 22.7j, "P5V is +5 V, N5V is −5 V, and so on. U101's VIN pin is not the VIN terminal.", "left")
     return s
 
 
@@ -87,7 +88,7 @@ def taps() -> Sheet:
     s.tag(s.wire(pins["CS"], pins["CS"] + 3.5), "right")
     s.shunt("C212", pins["REFCAP"] + 0.8)
     s.shunt("C213", s.wire(pins["REFCAP"], pins["REFCAP"] + 3))
-    s.text(11 - 19j, "GND stands for every AGND, DGND, REFGND, AIN_nGND and AUX_GND pin.", "left")
+    s.text(-2 - 21.5j, "U201's GND stands for every AGND, DGND, REFGND, AIN_nGND and AUX_GND pin.", "left")
     return s
 
 
@@ -155,7 +156,7 @@ def comparator() -> Sheet:
     short = s.two("JP402", s.tag(s.wire(pins["Y"], pins["Y"] + 0.6), "up"), 3)
     s.two("R409", s.tag(short + 2j, "up"), -2j)
     s.tag(s.wire(short, short + 1), "right")
-    s.text(14 - 19j, "U401 and U402 run from P3V3.", "left")
+    s.text(-2 - 20.7j, "U401 and U402 run from P3V3.", "left")
     return s
 
 
@@ -199,6 +200,7 @@ def latch() -> Sheet:
     pins = s.symbol("U505", "A", s.wire(outputs[0], outputs[0] + 6))
     s.wire(outputs[1], outputs[1] + 5, pins["B"] - 1, pins["B"])
     s.tag(pins["Y"], "right")
+    s.text(19 - 10j, "U502D is spare.", "left")
     s.text(-2 - 25.5j, "U501 to U505 run from P3V3. U504's A and RD are active low.", "left")
     return s
 
@@ -222,7 +224,7 @@ def gates() -> Sheet:
     enable = s.two("R607", s.wire(alive, alive + 1.2), 3)
     s.tag(s.wire(enable, enable + 1), "right")
     npn = s.symbol("Q604", "C", s.two("D604", enable, -4j))
-    s.tag(npn["E"], "right")
+    s.tag(s.wire(npn["E"], npn["E"] - 0.6j), "right")
     base = s.wire(npn["B"], npn["B"] - 5)
     s.tag(s.two("R608", base + 2j, -2j, "left") + 2j, "up")
     s.shunt("R609", base, "left")
@@ -231,7 +233,7 @@ def gates() -> Sheet:
     s.tag(pins["A"])
     s.shunt("R612", pins["Y"] + 0.3)
     draw.charge_gate(s, s.wire(pins["Y"], pins["Y"] + 2.2))
-    s.text(-2 - 15j, "U601 runs from P3V3. COS goes to the charge FET's source.", "left")
+    s.text(-2 - 16.5j, "U601 runs from P3V3. COS goes to the charge FET's source.", "left")
     return s
 
 
@@ -245,7 +247,7 @@ def switches() -> Sheet:
         s.shunt(f"R73{n}", node)
         s.shunt(f"D72{n}", node + 2.3)
         s.two(f"JP72{n}", s.tag(node + 5 + 2j, "left"), -2j)
-        s.tag(s.symbol(f"U701{unit}", "A", s.wire(node, node + 7.3))["Y"], "right")
+        s.tag(s.symbol(f"U701{unit}", "A", s.wire(node, node + 8))["Y"], "right")
     s.text(-2 - 23j, "U701 runs from P3V3.", "left")
     return s
 
@@ -262,7 +264,9 @@ def _guarded_fet(s: Sheet, fet: str, resistor: str, zener: str, at: complex) -> 
 
 def pack() -> Sheet:
     s = Sheet(CIRCUIT, "8  Outside the front end: power path and bleed resistors")
-    s.text(-2 + 1.8j, "Take GND and VIN from the two ends of R801. A count means parts in parallel.", "left")
+    s.text(
+        -2 + 1.8j, "R801 is the shunt: take GND and VIN from its two ends. 2 × means two in parallel.", "left"
+    )
     s.text(-0.7 - 4j, "cells −", "right")
     ground = s.wire(-0.5 - 4j, 0.5 - 4j)
     s.tag(s.wire(ground, ground - 1j), "right")
@@ -271,6 +275,8 @@ def pack() -> Sheet:
     discharge = _guarded_fet(s, "Q801", "R804", "D801", vin + 1.5)
     charge = _guarded_fet(s, "Q802", "R805", "D802", vin + 15.5)
     s.wire(discharge, discharge + 1.2j, charge + 1.2j, charge)
+    s.text(discharge + 0.8 + 0.3j, "discharge FET", "left", size=12)
+    s.text(charge + 0.8 + 0.3j, "charge FET", "left", size=12)
     s.wire(vin, vin + 1.5)
     minus = complex(charge.real, vin.imag)
     s.wire(s.two("D803", s.wire(vin + 1.5, vin + 1.5 - 2.5j, vin + 10.5 - 2.5j), 3), minus - 2.5j, minus)
@@ -278,7 +284,7 @@ def pack() -> Sheet:
     s.tag(s.two("JP801", s.wire(minus - 2.5j, minus - 5j), 3), "right")
     s.text(s.wire(minus, minus + 3) + 0.2, "pack −", "left")
 
-    s.text(-2 - 9j, "BM209 only, wired at the cells.", "left")
+    s.text(-2 - 9j, "Balancing, for BM209 only. Wire it at the cells.", "left")
     top = s.symbol("Q803", "S", s.wire(s.tag(8 - 10j, "right"), 8 - 11.2j))
     s.wire(8 - 10j, 4 - 10j)
     s.tag(s.wire(top["G"], s.two("R806", 4 - 10j, (top["G"].imag + 10) * 1j, "left"), top["G"].imag * 1j + 1))

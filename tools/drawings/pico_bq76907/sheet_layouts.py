@@ -35,7 +35,10 @@ def supply() -> Sheet:
     pins = s.chip("U102", s.wire(s.tag(2.5 - 7j), 4 - 7j), ["IN", "EN", "GND"], ["OUT", "", "FB"], 2.5)
     s.wire(s.two("R101", s.tag(-0.5 - 8.8j)), 3 - 8.8j, 3 - 8j, pins["EN"])
     draw.gate_rail(s, pins)
-    s.text(-2 - 12.5j, "Red numbers are pins. U102's pin 9 is its pad, and its 3, 6 and 7 are open.", "left")
+    s.text(-2 - 12.5j, "U102's pin 9 is its pad, and its 3, 6 and 7 are open.", "left")
+    s.text(
+        -2 - 13j, "P12V is +12 V, and P3V3 the Pico's 3.3 V. U101's VIN pin is not the VIN terminal.", "left"
+    )
     return s
 
 
@@ -67,6 +70,7 @@ def cells() -> Sheet:
     ts = s.two("R210", s.tag(20 - 13j))
     s.shunt("R211", ts)
     s.tag(s.wire(ts, ts + 1.5), "right")
+    s.text(-2 - 17j, "VC0 is marked B- on the board. tap3 goes to two of U201's pins on purpose.", "left")
     s.text(-2 - 17.5j, "Close the link of each cell that the pack lacks. U201's pin 21 is its pad.", "left")
     return s
 
@@ -111,14 +115,14 @@ def sensing() -> Sheet:
     for ref, package, at in (("C305", "U301", 14 - 15j), ("C306", "U302", 19 - 15j)):
         s.shunt(ref, s.tag(at, "up"))
         s.text(at - 3.2j, f"at {package}")
-    s.text(29 - 19.8j, "U301 and U302 have P3V3 on pin 8 and GND on pin 4.", "right")
+    s.text(-2 - 19.6j, "U301 and U302 have P3V3 on pin 8 and GND on pin 4.", "left")
     return s
 
 
 def sleep() -> Sheet:
     s = _sheet("4  Sleep timer and charger wake")
     pins = s.symbol("Q401", "D", s.wire(3, 3 - 0.8j))
-    s.tag(pins["G"])
+    s.tag(s.wire(pins["G"], pins["G"] - 0.6))
     s.two("R404", s.tag(pins["S"] - 2.2j), 2.2j)
     s.shunt("C401", 6.5)
     s.shunt("R401", 9)
@@ -141,6 +145,7 @@ def connectors() -> Sheet:
         _tag_all(s, ref, pins, names, "left")
     names = list(s.parts["J503"].nets)
     _tag_all(s, "J503", s.chip("J503", 19, names, [], 2), names, "left")
+    s.text(-2 - 20.6j, "mcu_doin goes to two pins on purpose: the DOIN terminal also serves as CDCT.", "left")
     return s
 
 
@@ -151,10 +156,10 @@ def gates() -> Sheet:
     s.wire(pins["GND"], pins["GND"] - 0.5)
     s.tag(s.wire(pins["VDD"], pins["VDD"] + 0.5, pins["VDD"] + 0.5 + 0.8j), "up")
     s.tag(s.two("R605", s.wire(pins["OUT"], pins["OUT"] + 0.5), 3), "right")
-    for led, series, at in (("D604", "R601", 13.5), ("D605", "R602", 13.5 - 2.6j)):
+    for led, series, at in (("D604", "R601", 13.5), ("D605", "R602", 13.5 - 3j)):
         s.ground(s.two(series, s.two(led, s.tag(at), 3)))
     draw.charge_gate(s, draw.pulled_down(s, "R701A", -0.6 - 11j, 2.6))
-    s.text(-2 - 15j, "COS goes to the charge FET's source. C104 on sheet 1 decouples U602.", "left")
+    s.text(-2 - 16.2j, "COS goes to the charge FET's source. C104 on sheet 1 decouples U602.", "left")
     return s
 
 

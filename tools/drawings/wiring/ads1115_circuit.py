@@ -2,9 +2,9 @@
 
 from cellwarden._boards import Board
 
-from .breadboard import Divider, gate_drivers, input_networks, pull_up
+from .breadboard import Divider, adc_net, gate_drivers, input_networks, pull_up
 from .dev_board_pins import WIDTH, pin_label
-from .sketch import NOTE, Sketch
+from .sketch import Sketch
 
 DIVIDERS = {
     **{f"tap{n}": Divider(f"VC{n}", 100e3, 10e3, None, 10e-9) for n in range(1, 5)},
@@ -20,7 +20,7 @@ def wiring(board: Board) -> Sketch:
     is_pico = board.chip == "rp2040"
     sketch = Sketch(f"{board.name}: {'module' if is_pico else 'modules'} and gates")
     channels = {name: board.channels[name] for name in board.i2c_channels}
-    nets = {channel["input"]: name for name, channel in channels.items()}
+    nets = {channel["input"]: adc_net(name) for name, channel in channels.items()}
     if "ntc" in channels:
         nets[channels["ntc"]["supply_input"]] = "supply"
     power = ("3V3, pin 36", "GND, pin 23") if is_pico else ("3V3", "GND")
@@ -42,7 +42,9 @@ def wiring(board: Board) -> Sketch:
             sketch.tag(at + 0.8, nets[4 * module + pin_number], "right")
     if is_pico:
         own = [
-            (pin_label(board, c["input"]), net) for net, c in board.channels.items() if net not in channels
+            (pin_label(board, c["input"]), adc_net(net))
+            for net, c in board.channels.items()
+            if net not in channels
         ]
         for row, (label, net) in enumerate([*own, ("ADC_VREF, pin 35", "ref"), ("AGND, pin 33", "ground")]):
             at = WIDTH - 5j - row * _STEP * 1j
@@ -56,13 +58,13 @@ def wiring(board: Board) -> Sketch:
 
     gate_drivers(sketch, board, -11j)
     sketch.box(-0.6 + 0.6j, WIDTH + 0.6, 17.4, "Pico" if is_pico else "ESP32")
-    note = "The taps are out of order on purpose, so that the module can subtract each from the next."
-    sketch.text(-17.6j, note + " Leave ALRT open.", "left", NOTE)
+    sketch.notes(
+        "Blue names join the same name in the picture of the inputs. Leave ALRT open.",
+        "The taps are out of order on purpose, so that the module can subtract each from the next.",
+    )
     return sketch
 
 
 def inputs(board: Board) -> Sketch:
-    sketch = input_networks(board, DIVIDERS, "ref" if board.chip == "rp2040" else "3V3")
     note = "Run two ground wires: one from the balance plug, and one from the shunt's battery end."
-    sketch.text(-14.3j, note, "left", NOTE)
-    return sketch
+    return input_networks(board, DIVIDERS, "ref" if board.chip == "rp2040" else "3V3", note)

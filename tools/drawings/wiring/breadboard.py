@@ -6,7 +6,7 @@ from cellwarden._base.units import format_quantity
 from cellwarden._boards import Board
 
 from .dev_board_pins import WIDTH, pin_label
-from .sketch import NET, NOTE, TERMINAL, Sketch
+from .sketch import NET, TERMINAL, Sketch
 
 VM_PULL_DOWN_OHM = 10e3
 
@@ -25,18 +25,23 @@ def _ohms(ohm: float) -> str:
     return format_quantity(ohm, "Ω")
 
 
+def adc_net(channel: str) -> str:
+    """Unlike its terminal's name, since joining the two would put the pack on the ADC."""
+    return f"adc_{channel}"
+
+
 def gate_drivers(sketch: Sketch, board: Board, top: complex) -> None:
     for row, pin in enumerate(("co", "do")):
         at = WIDTH + top - row * 3.8j
         sketch.text(at - 0.2, pin_label(board, board.pins[pin]), "right")
         sketch.part("Resistor", at, at + 3, "220 Ω")
-        sketch.box(at + 3 + 0.6j, 5, 2.2, "APV1122")
+        sketch.box(at + 3 + 0.6j, 5, 2.2, "APV1122 gate driver")
         sketch.wire(at + 3 - 1j, at + 2.2 - 1j, at + 2.2 - 1.3j)
         sketch.ground(at + 2.2 - 1.3j)
         fet = "charge" if pin == "co" else "discharge"
         ends = (
-            ("1 anode", "+ 6", f"{pin.upper()}: the {fet} FET's gate"),
-            ("2 cathode", "− 4", "its source"),
+            ("1: anode", "6: +", f"{pin.upper()}: the {fet} FET's gate"),
+            ("2: cathode", "4: −", f"the {fet} FET's source"),
         )
         for line, (led, output, terminal) in enumerate(ends):
             sketch.text(at + 3.2 - line * 1j, led, "left")
@@ -45,7 +50,7 @@ def gate_drivers(sketch: Sketch, board: Board, top: complex) -> None:
             sketch.tag(at + 8.8 - line * 1j, terminal, "right", TERMINAL)
 
 
-def input_networks(board: Board, dividers: dict[str, Divider], reference: str) -> Sketch:
+def input_networks(board: Board, dividers: dict[str, Divider], reference: str, *notes: str) -> Sketch:
     sketch = Sketch(f"{board.name}: inputs")
     places = {f"tap{row + 1}": 1.2 - row * 3.4j for row in range(4)}
     places |= {"vin": 13.2 - 0.5j, "vm": 13.2 - 5.4j}
@@ -71,15 +76,19 @@ def input_networks(board: Board, dividers: dict[str, Divider], reference: str) -
             sketch.part("Schottky", at + 7.6, at + 7.6 + 1.6j, "BAT85")
             sketch.tag(at + 7.6 + 1.6j, "3V3", "up")
         sketch.wire(at + 3, end)
-        sketch.tag(end, name, "right", NET)
+        sketch.tag(end, adc_net(name), "right", NET)
 
     at = 13.2 - 10.8j
     sketch.tag(at, "NTC", "left", TERMINAL)
     sketch.wire(at, at + 6.5)
     pull_up(sketch, at + 3, board.channels["ntc"]["pull_up_ohm"], reference)
     sketch.shunt("Capacitor", at + 5.2, "100 nF")
-    sketch.tag(at + 6.5, "ntc", "right", NET)
-    sketch.text(-13.6j, "Resistors are 1 %, 50 ppm/°C. Ground is the bottom cell's negative.", "left", NOTE)
+    sketch.tag(at + 6.5, adc_net("ntc"), "right", NET)
+    sketch.notes(
+        "Green names go to the pack. Blue ones join the same name in the other picture.",
+        "Resistors are 1 %, 50 ppm/°C. Ground is the bottom cell's negative.",
+        *notes,
+    )
     return sketch
 
 

@@ -4,7 +4,7 @@ from cellwarden._boards import Board
 from cellwarden._boards.board import OUTPUT_PINS
 from cellwarden._boards.pin_checks import INPUT_PINS
 
-from .sketch import NET, NOTE, Sketch
+from .sketch import NET, Sketch
 
 # Header pins, by GPIO.
 _PICO = (1, 2, 4, 5, 6, 7, 9, 10, 11, 12, 14, 15, 16, 17, 19, 20, 21, 22, 24, 25, 26, 27, 29)
@@ -40,15 +40,32 @@ _PI = (
     13,
 )
 
-_PICO_POWER = {"P3V3": "3V3, pin 36", "VSYS": "VSYS, pin 39", "GND": "GND, pin 38"}
-_ESP32_POWER = {"P3V3": "3V3", "VSYS": "5V", "GND": "GND"}
+# Two ground wires, since without one the pins can float high and turn the gates on.
+_PICO_POWER = (
+    ("P3V3", "3V3, pin 36"),
+    ("VSYS", "VSYS, pin 39"),
+    ("GND", "GND, pin 38"),
+    ("GND", "GND, pin 23"),
+)
+_ESP32_POWER = (("P3V3", "3V3"), ("VSYS", "5V"), ("GND", "GND"), ("GND", "GND"))
 _KINDS = {
     "rp2040": ("Pico", _PICO_POWER),
     "rp2350": ("Pico 2", _PICO_POWER),
     "esp32": ("ESP32", _ESP32_POWER),
     "esp32s3": ("ESP32-S3", _ESP32_POWER),
-    "raspberry-pi": ("Raspberry Pi", {"P3V3": "3V3, pin 17", "GND": "GND, pin 20"}),
-    "ft232h": ("FT232H", {"P3V3": "3V", "GND": "GND"}),
+    "raspberry-pi": (
+        "Raspberry Pi",
+        (("P3V3", "3V3, pin 17"), ("GND", "GND, pin 20"), ("GND", "GND, pin 25")),
+    ),
+    "ft232h": ("FT232H", (("P3V3", "3V"), ("GND", "GND"), ("GND", "GND"))),
+}
+_LIT_WHEN = {
+    "co": "charging is allowed",
+    "do": "discharging is allowed",
+    "bal1": "cell 1 is being balanced",
+    "bal2": "cell 2 is being balanced",
+    "vm_pull_down": "VM is pulled down",
+    "vm_pull_up": "VM is pulled up",
 }
 WIDTH = 4.2
 _STEP = 0.7
@@ -76,7 +93,7 @@ def front_end(board: Board) -> Sketch:
         for pin, number in board.pins.items()
         if pin != "led"  # the dev board's own
     ]
-    rows += [(label, net, {"P3V3": "->", "VSYS": "<-"}.get(net, "")) for net, label in power.items()]
+    rows += [(label, net, {"P3V3": "->", "VSYS": "<-"}.get(net, "")) for net, label in power]
     sketch = Sketch(board.name)
     height = len(rows) * _STEP + 0.5
     sketch.box(0.6j, WIDTH, height, name)
@@ -92,7 +109,17 @@ def front_end(board: Board) -> Sketch:
         "trimmer": "short_level" not in board.pins,
     }
     options = ", ".join(option for option, wanted in fitted.items() if wanted)
-    sketch.text(-height * 1j, f"Fit {options}" if options else "No latch, heartbeat or trimmer", "left", NOTE)
+    notes = [
+        f"Front end options to fit: {options}."
+        if options
+        else "Leave out the latch, heartbeat and trimmer options."
+    ]
+    notes.append("Fit both ground wires.")
+    if board.processor.port == "esp32":
+        notes.append("Take the VSYS wire off while USB is plugged in.")
+    if board.chip == "esp32":
+        notes.append("Add 100 kΩ to ground at GPIO34, 36 and 39.")
+    sketch.notes(*notes)
     return sketch
 
 
@@ -110,7 +137,8 @@ def leds(board: Board) -> Sketch:
         sketch.part("LED", at + 2.5, at + 4.5)
         sketch.wire(at + 4.5, at + 4.5 - 0.3j)
         sketch.ground(at + 4.5 - 0.3j)
-        sketch.text(at + 5.1, pin, "left", NET)
+        sketch.text(at + 5.1 + 0.25j, pin, "left", NET)
+        sketch.text(at + 5.1 - 0.25j, f"lit: {_LIT_WHEN[pin]}", "left", size=10)
     for row, (name, channel) in enumerate(board.channels.items()):
         at = left - 0.6j - row * 3.6j
         sketch.text(at + 0.2, pin_label(board, channel["input"]), "left")
@@ -120,4 +148,6 @@ def leds(board: Board) -> Sketch:
         sketch.ground(at - 3 - 0.9j)
         sketch.text(at - 3.6 + 0.25j, name, "right", NET)
         sketch.text(at - 3.6 - 0.25j, "10 kΩ linear", "right", size=10)
+    if board.channels:
+        sketch.notes("Take the potentiometers' ground from AGND, pin 33. Never connect a cell.")
     return sketch

@@ -2,7 +2,7 @@
 
 from cellwarden._boards import Board
 
-from .breadboard import Divider, gate_drivers, input_networks
+from .breadboard import Divider, adc_net, gate_drivers, input_networks
 from .dev_board_pins import WIDTH, pin_label
 from .sketch import Sketch
 
@@ -33,14 +33,14 @@ def wiring(board: Board) -> Sketch:
         sketch.text(at - 0.2, label, "right")
         sketch.wire(at, at + 3)
         sketch.text(at + 3.2, pin, "left")
-    inputs = [(f"CH{c['input']}, pin {c['input'] + 1}", name) for name, c in board.channels.items()]
+    inputs = [(f"CH{c['input']}, pin {c['input'] + 1}", adc_net(name)) for name, c in board.channels.items()]
     for row, (pin, net) in enumerate([("VREF, pin 15", "ref"), *inputs]):
         at = WIDTH + 9.4 - row * 0.7j
         sketch.text(at - 0.2, pin, "right")
         sketch.wire(at, at + 0.8)
         sketch.tag(at + 0.8, net, "right")
 
-    at = 17.6 - 1j
+    at = 18.4 - 1j
     sketch.tag(at, "3V3", "up")
     sketch.shunt("Capacitor", at, "1 µF")
     sketch.part("Resistor", at, at + 3, "470 Ω")
@@ -52,6 +52,7 @@ def wiring(board: Board) -> Sketch:
     sketch.tag(at + 7, "ref", "right")
 
     gate_drivers(sketch, board, -8j)
+    sketch.notes("Blue names join the same name, here and in the picture of the inputs. Ground CH7, pin 8.")
     return sketch
 
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import schemdraw
+from circuitry.lettering import write
 from schemdraw import elements as elm
 
 INK, NET, NOTE, TERMINAL = "#111", "#0550ae", "#9a4a00", "#116329"
@@ -20,10 +21,13 @@ class Sketch:
         self.text(2.4j, title, "left", size=15)
 
     def text(self, at: complex, text: str, align: str = "center", color: str = INK, size: int = 11) -> None:
-        label = elm.Label().right().at(_xy(at - 0.1 - 0.1j))  # schemdraw sets labels off by this much
-        self._drawing.add(
-            label.label(text, halign=align, valign="center", color=color, fontsize=size, ofst=0)
-        )
+        write(self._drawing, at, text, align, color, size)
+
+    def notes(self, *lines: str) -> None:
+        """Below all that has been drawn."""
+        bottom = self._drawing.get_bbox().ymin
+        for row, line in enumerate(lines):
+            self.text((bottom - 0.8 - 0.6 * row) * 1j, line, "left", NOTE)
 
     def wire(self, *points: complex, arrow: str | None = None) -> None:
         for start, end in pairwise(points):
