@@ -49,8 +49,11 @@ def in_units(table: Table, role: str, columns: list[Column]) -> Iterator[Answer]
 def anywhere(table: Table, *roles: str) -> Iterator[Answer]:
     """The columns that could fill these roles: by heading, or failing that by their values alone."""
     kind = KINDS[roles[0].replace("cells", "cell")]
-    named = sorted((column for column in table.columns if column.kind == kind), key=lambda c: c.rank)
-    unnamed = table.unnamed
+    # A column that --map has given another role is no longer on offer.
+    slot = _slot(roles[0])
+    free = [column for column in table.columns if _slot(table.mapped_roles.get(column.index, slot)) == slot]
+    named = sorted((column for column in free if column.kind == kind), key=lambda c: c.rank)
+    unnamed = [column for column in table.unnamed if column in free]
     if kind == "s":
         counted = [column for column in unnamed if len(table.values(column))]
         clocks = [c for c in unnamed if c not in counted and any(map(is_value, texts(table.sample, c.index)))]
@@ -63,7 +66,7 @@ def anywhere(table: Table, *roles: str) -> Iterator[Answer]:
     cells = [column for (column,) in fits.get("cells", []) if column.role in ("cell", "")]
     if len(cells) > 1:
         fits["cells"] = [cells]
-    lacks_current = not named and not any(column.kind == "A" for column in table.columns)
+    lacks_current = not named and not any(column.kind == "A" for column in free)
     for role, groups in fits.items():
         for group in groups:
             loads = [c for c in unnamed if lacks_current and c not in steady and _moves(table, c, group[0])]

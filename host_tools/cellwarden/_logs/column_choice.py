@@ -35,7 +35,7 @@ def choose(table: Table, options: LogOptions) -> Choice:
     mapped, settled, date_order = _mapped(table, options.columns)
     if not any(column.role for column in table.columns) and not table.header:
         guess_columns(table)
-    taken = {column.index for column in mapped}
+    table.mapped_roles = taken = {column.index: column.role for column in mapped}
     columns = mapped + [c for c in table.columns if c.role and c.role not in settled and c.index not in taken]
     sample = table.sample[:200]
 
@@ -95,7 +95,8 @@ def _check_nothing_is_missed(table: Table, used: list[Column], settled: set[str]
     if lacks and (in_doubt or "current" not in roles or any(anywhere(table, "cells", "pack"))):
         cause = "no column is plainly the battery's voltage (--map cells=none tests no voltage limit)"
         raise Question(cause, anywhere(table, "cells", "pack"))
-    weak = [column for column in table.columns if column.role == "current" and table.values(column).any()]
+    unmapped = (column for column in table.columns if column.index not in table.mapped_roles)
+    weak = [column for column in unmapped if column.role == "current" and table.values(column).any()]
     if weak and not roles & {"current", "channel", "vin"} and "current" not in settled:
         cause = f"{labels(weak)} may not be the battery's current (--map current=none does without)"
         raise Question(cause, anywhere(table, "current"))

@@ -29,6 +29,7 @@ class Table:
     row_period: Unit | None = None  # where time is only implied
     discharge_sign: str | None = None  # where the format defines it
     notices: list[str] = field(default_factory=list)
+    mapped_roles: dict[int, str] = field(default_factory=dict)  # what --map gave the column at each index
 
     @cached_property
     def sample(self) -> list[Row]:

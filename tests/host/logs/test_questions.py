@@ -232,3 +232,20 @@ def test_an_instrument_s_mark_for_no_reading_is_no_reading(read):
     names = "timestamp,voltage_v,current_a,discharged_mah"
     log = read(table(names, (0, 0, -1, 0), (500_000, 7.2, -1, 0), (1_000_000, 7.0, 3, 0)))
     assert [row(log, n)[:3] for n in range(3)] == [(0, 3.6, 0), (0.5, 3.6, 0), (1, 3.5, 3)]
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "roles"),
+    [
+        ("t,U,A\n0,3.7,25\n30,3.6,26\n60,3.5,27", "--map temp=A", {"cells", "temp"}),
+        ("t,A,B\n0,3.7,3.7\n30,3.6,3.65\n60,3.5,3.6", "--map cells=A,B", {"cells"}),
+    ],
+)
+def test_a_column_named_a_is_no_current_once_it_has_another_role(read, content, words, roles):
+    assert read(content, words).roles == roles
+
+
+def test_advice_gives_no_mapped_column_a_second_role(read):
+    with pytest.raises(InputError, match="no column is plainly the battery's voltage") as error:
+        read("t,X,Y\n0,3.7,3.9\n30,3.6,3.8\n60,3.5,3.7", "--map temp=X")
+    assert list(error.value.answers) == ["--map temp=X --map cells=Y"]
