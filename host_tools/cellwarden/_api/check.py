@@ -10,6 +10,7 @@ from .._base.errors import InputError
 from .._base.files import File, check_writable, reading, same_file
 from .._check import CheckResult
 from .._parts import PartName, Settings, configure
+from .run import WindowText
 
 
 def check(
@@ -21,6 +22,7 @@ def check(
     accuracy: Mapping[str, str | float] | None = None,
     strict: bool = False,
     plot: File | None = None,
+    window: WindowText | None = None,
     junit: File | None = None,
     columns: Mapping[str, str] | None = None,
     discharge_sign: Literal["negative", "positive", "unsigned"] | None = None,
@@ -36,13 +38,18 @@ def check(
     from .._check import reports
     from .._check.capture import read_capture, read_errors, read_period_us
     from .._check.checker import check_capture
+    from .._findings.time_window import read_window
     from .._logs import LogOptions, open_log
 
     config = configure(part, settings)
     period_us, errors = read_period_us(period), read_errors(accuracy or {})
+    shown = read_window(window)
+    if window is not None and plot is None:
+        raise InputError("--window has no effect alone; add --plot FILE")
     _check_files(file, part, plot, junit)
     options = LogOptions(dict(columns or {}), discharge_sign, sheet, decimal, gates=True, rows=rows)
     log = open_log(file, config, options)
+    shown.check(log.end_us)
     with reading(file):
         capture = read_capture(log, config, period_us, errors)
     result = check_capture(capture, config, strict=strict)
@@ -52,7 +59,7 @@ def check(
     if plot is not None:
         from .._charts.windows import write_windows
 
-        write_windows(Path(plot), config, capture, result)
+        write_windows(Path(plot), config, capture, result, shown)
     return result
 
 

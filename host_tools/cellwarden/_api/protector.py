@@ -8,6 +8,7 @@ from typing import Any, Literal, NoReturn, Self, Unpack
 from cellwarden_fw.logic.events import SIGNALS
 
 from .._base.errors import CellwardenError, InputError, did_you_mean
+from .._base.files import File
 from .._base.units import format_duration, parse_seconds, seconds
 from .._parts import Part, PartName, configure, tolerance
 from .._parts.named_inputs import InputLevels, healthy_inputs, with_levels
@@ -15,6 +16,8 @@ from .._parts.rules_in_words import release_sentence
 from .._parts.settings import sort_settings
 from .._parts.signals import Event, is_trip
 from .._targets import Dut, dut_name, open_target
+from .history import History
+from .run import WindowText
 
 _TIMELINE_LINES = 40
 
@@ -50,6 +53,9 @@ class Protector:
         self._noted = self._events_noted = 0
         self._immediate: list[Event] = []
         self._closed = False
+        self._is_model = dut is None
+        self._history = History(config)
+        self._history.add(0, self._inputs)
         self._target = open_target(config, target, board, port, dut)
         try:
             self._target.start(self._inputs)
@@ -85,6 +91,7 @@ class Protector:
         self._inputs = with_levels(self._inputs, inputs, self._config)
         self._note_events()
         self._note(self.now_us, f"set {_assignments(inputs)}")
+        self._history.add(self.now_us, self._inputs)
         self._target.apply(self._inputs)
         self._immediate += self._target.events[self._events_noted :]
 
@@ -165,6 +172,16 @@ class Protector:
                         f"{rule.name} releases {gate} when {release_sentence(rule, self._config.values)}"
                     )
         return "\n".join(lines)
+
+    def plot(self, path: File, *, window: WindowText | None = None) -> None:
+        """Draw what has happened as a timing chart, in a .png or .svg file. This needs the `plot` extra.
+
+        `window` is "START:END" or a pair, in times since power-up, and either end may be left out.
+        """
+        from .._findings.time_window import read_window
+
+        end_us = self.now_us  # before `events`, for which a sampled target may run on
+        self._history.plot(path, read_window(window), self.events, end_us, is_model=self._is_model)
 
     def close(self) -> None:
         """Free the target. What has happened can still be read."""

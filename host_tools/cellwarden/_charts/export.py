@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .._base.errors import InputError, needs_extra
 from .._base.files import File, check_writable
+from .._findings.delays import CutShort
 from .._parts.signals import Event
 from .recording import Recording
 
@@ -20,14 +21,20 @@ def check_plot_path(path: File) -> None:
         import_module("matplotlib")
 
 
-def export_plot(recording: Recording, path: File, events: Sequence[Event], end_us: int) -> None:
+def export_plot(
+    recording: Recording,
+    path: File,
+    events: Sequence[Event],
+    end_us: int,
+    delays: Sequence[CutShort] | None = (),
+) -> None:
     check_plot_path(path)
     from .plot import write_plot
 
-    write_plot(Path(path), recording.config, recording.columns(), events, end_us)
+    write_plot(Path(path), recording, events, end_us, delays)
 
 
 def export_vcd(recording: Recording, path: File, events: Sequence[Event], end_us: int) -> None:
     from .vcd import write_vcd
 
-    write_vcd(Path(path), recording.config, recording.columns(), events, end_us, thinned=recording.thinned)
+    write_vcd(Path(path), recording, events, end_us)

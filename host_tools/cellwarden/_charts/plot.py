@@ -1,259 +1,233 @@
 """A run as a timing chart in the manner of a datasheet."""
 
-from collections.abc import Callable, Mapping, Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from .._base.units import format_duration
+from cellwarden_fw.logic.rules import parse
+
+from .._base.units import format_duration, format_quantity
+from .._findings.delays import CutShort, joined
+from .._findings.stretches import gate_moves
+from .._findings.time_window import TimeWindow
 from .._parts import Config
 from .._parts.rules_in_words import fault_words
-from .._parts.signals import CASCADE_PINS, Event, cell_signals, input_signals
-from . import marks
-from .marks import CELL_COLOURS, CONDUCTING, DELAY, INK, MUTED, TRIP, Span, Threshold
-from .recording import Column
+from .._parts.signals import CASCADE_PINS, GATE_BITS, Event, input_signals, is_trip, quantity_of
+from . import frame, marks, panels
+from .cell_groups import cell_groups
+from .frame import Strip
+from .marks import INK, MUTED, TRIP, Span
+from .recording import Column, Recording
 
-_WIDTH_IN, _LEFT_IN, _RIGHT_IN, _TOP_IN, _BOTTOM_IN, _GAP_IN = 11.0, 0.9, 1.5, 0.75, 0.6, 0.14
-_AXES_IN = _WIDTH_IN - _LEFT_IN - _RIGHT_IN
-HEIGHTS_IN = {"cells": 2.1, "vin": 1.15, "vm": 1.15, "temp": 1.0}
-LANE_IN = 0.68
-_TITLES = {"cells": "Cells (V)", "vin": "VIN (V)", "vm": "VM (V)", "temp": "Temp. (°C)"}
-_TIME_UNITS = (("h", 3_600_000_000, 3), ("min", 60_000_000, 5), ("s", 1_000_000, 1), ("ms", 1000, 1))
+TRIPPED, NOT_TRIPPED = "#feebc4", "#d3e4f7"
+_CAPTION = "#2f64a0"
+_CAPTION_CHARACTERS = 150
+_ROOM_MC = 25_000
 _MAX_GUIDES = 40  # beyond this, guide lines would hide the traces
-_CHARACTER_IN = 0.068
-_STYLE = {
-    "font.size": 9,
-    "text.color": INK,
-    "axes.edgecolor": "#b8c1cb",
-    "axes.labelcolor": INK,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "xtick.color": MUTED,
-    "ytick.color": MUTED,
-    "svg.hashsalt": "cellwarden",  # the same run gives the same file
-    "agg.path.chunksize": 10_000,
-}
+_CHARACTER_IN = 0.06
+_SLICES = 700  # a span is shaded at least one of these wide, which is a pixel and a half
 
 
 def write_plot(
-    path: Path, config: Config, columns: Mapping[str, Column], events: Sequence[Event], end_us: int
+    path: Path, recording: Recording, events: Sequence[Event], end_us: int, delays: Sequence[CutShort] | None
 ) -> None:
-    save(path, lambda: draw(config, columns, events, end_us))
+    frame.save(path, lambda: draw(recording, events, end_us, delays))
 
 
-def save(path: Path, make_figure: Callable[[], Figure]) -> None:
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        kind = path.suffix[1:].lower()
-        metadata = {"Date": None} if kind == "svg" else None
-        make_figure().savefig(path, format=kind, dpi=130, metadata=metadata)
+def draw(
+    recording: Recording, events: Sequence[Event], end_us: int, delays: Sequence[CutShort] | None = ()
+) -> Figure:
+    """`delays` are those that did not trip. None says that the protector's delays are not the part's."""
+    config, view = recording.config, frame.shown(recording.window, end_us)
+    held = {name: np.append(column, column[-1]) for name, column in recording.columns().items()}
+    times_us = held["t"]
+    times_us[-1] = view.end_us
+    seen = recording.window.events(events)
+    names = _panel_names(recording, held, seen)
+    pins = [name for name in CASCADE_PINS if name in input_signals(config) and not held[name].all()]
+    lanes = marks.spans(seen, view.end_us)
 
+    cut = {
+        name: [each for each in delays or () if _panel_of(config, each.quantity) == name] for name in names
+    }
+    strips = [Strip(panels.HEIGHTS_IN[name], _captions(cut[name])) for name in names]
+    figure, axes = frame.layout(strips + [Strip(frame.LANE_IN)] * (len(pins) + len(lanes)), colour=_CAPTION)
+    by_name = dict(zip([*names, *pins, *lanes], axes, strict=True))
 
-def draw(config: Config, columns: Mapping[str, Column], events: Sequence[Event], end_us: int) -> Figure:
-    end_us = max(end_us, 1)
-    # A margin, so that a change in the last instant shows.
-    edge_us = end_us + max(1, end_us // 200)
-    signals = input_signals(config)
-    tripped_by_heat = any("temperature" in (event.cause or "") for event in events)
-    panels = ["cells", *(name for name in ("vin", "vm") if name in signals)]
-    if "temp" in signals and (tripped_by_heat or len(np.unique(columns["temp"])) > 1):
-        panels.append("temp")
-    pins = [name for name in CASCADE_PINS if name in signals and not columns[name].all()]
-    lanes = marks.spans(events, edge_us)
-
-    figure, axes = layout([HEIGHTS_IN[name] for name in panels] + [LANE_IN] * (len(pins) + len(lanes)))
-    times_us = np.append(columns["t"], edge_us) if len(columns["t"]) else columns["t"]
-    held = {name: np.append(column, column[-1:]) for name, column in columns.items()}
-    for name, axis in zip(panels, axes, strict=False):
-        draw_panel(axis, config, name, times_us, held)
-    for name, axis in zip(pins, axes[len(panels) :], strict=False):
-        draw_lane(axis, name.upper(), times_us.tolist(), held[name].tolist(), ("forbids", "permits"))
-    for (name, spans), axis in zip(lanes.items(), axes[len(panels) + len(pins) :], strict=True):
+    groups = cell_groups(held, [event.cell for event in seen if is_trip(event) and event.cell])
+    keys = panels.draw_cells(by_name["cells"], config, times_us, groups)
+    for name in names[1:]:
+        if name == "current":
+            panels.draw_current(by_name[name], config, *_current(recording, held, seen))
+        else:
+            panels.draw_pin(by_name[name], config, name, times_us, held[name])
+    for name in pins:
+        frame.draw_lane(by_name[name], name.upper(), times_us, held[name], ("forbids", "permits"))
+    for name, spans in lanes.items():
+        starts_us = [max(span.event.t_us, view.start_us) for span in spans]
         states = [span.event.on for span in spans]
-        starts_us = [span.event.t_us for span in spans]
-        draw_lane(axis, name, [*starts_us, edge_us], [*states, states[-1]], ("off", "on"))
-        _label_trips(axis, config, spans, edge_us)
-    _draw_guides(axes, len(panels), config, events)
-    draw_time_axis(axes[-1], edge_us)
-    running = Patch(color=DELAY, alpha=0.3, linewidth=0, label="delay running")
-    draw_heading(figure, config, len(distinct_cells(config, columns)), [running])
+        frame.draw_lane(by_name[name], name, [*starts_us, view.end_us], [*states, states[-1]], ("off", "on"))
+        _label_trips(by_name[name], None if delays is None else config, spans, view)
+    _draw_guides(axes, seen, view)
+
+    shadings = {}
+    for name in names:
+        ran_out = [] if delays is None else [_ran_out(config, events, name)]
+        for label, colour, spans_us in (
+            ("delay ran, no trip", NOT_TRIPPED, [each.spans_us for each in cut[name]]),
+            ("delay ran, then tripped", TRIPPED, ran_out),
+        ):
+            if spans_us and _shade(by_name[name], np.vstack(spans_us), colour, view):
+                shadings[colour] = Patch(color=colour, label=label)
+    frame.draw_time_axis(axes[-1], view)
+    legend = [shadings[colour] for colour in (TRIPPED, NOT_TRIPPED) if colour in shadings]
+    frame.draw_heading(figure, config, keys, legend, _notes(recording, seen))
     return figure
 
 
-def layout(heights_in: Sequence[float], spare_in: float = 0) -> tuple[Figure, list[Axes]]:
-    """Panels that share a time axis, with `spare_in` left below it."""
-    total_in = spare_in + _TOP_IN + sum(heights_in) + _GAP_IN * (len(heights_in) - 1) + _BOTTOM_IN
-    figure = Figure(figsize=(_WIDTH_IN, total_in), facecolor="white")
-    axes: list[Axes] = []
-    top_in = total_in - _TOP_IN
-    for height_in in heights_in:
-        box = (
-            _LEFT_IN / _WIDTH_IN,
-            (top_in - height_in) / total_in,
-            _AXES_IN / _WIDTH_IN,
-            height_in / total_in,
-        )
-        axis = figure.add_axes(box, sharex=axes[0] if axes else None)
-        axis.tick_params(axis="x", labelbottom=False, length=0)
-        axis.yaxis.set_label_coords(-0.065, 0.5)
-        axes.append(axis)
-        top_in -= height_in + _GAP_IN
-    return figure, axes
+def _panel_names(recording: Recording, held: Mapping[str, Column], events: Sequence[Event]) -> list[str]:
+    """The current stands in for VIN, which is the same curve. So is VM, until a gate turns off."""
+    signals = input_signals(recording.config)
+    names = ["cells", "current"] if recording.has_current or "vm" in signals else ["cells"]
+    if "vm" in signals and (any(map(is_trip, events)) or not _vm_is_the_current(recording, held)):
+        names.append("vm")
+    hot_or_cold = any("temperature" in (event.cause or "") for event in events)
+    if "temp" in signals and (hot_or_cold or (abs(held["temp"] - _ROOM_MC) > 1000).any()):
+        names.append("temp")
+    return names
 
 
-def distinct_cells(config: Config, columns: Mapping[str, Column]) -> list[str]:
-    """Only the first, if one cell's log stands for them all."""
-    cells = cell_signals(config)
-    return cells[:1] if all(np.array_equal(columns[cell], columns["cell1"]) for cell in cells) else cells
+def _vm_is_the_current(recording: Recording, held: Mapping[str, Column]) -> bool:
+    vin_uv, vm_uv = held["vin"].astype(float), held["vm"]
+    if marks.sense_pin(recording.config) == "vm":
+        return not recording.has_current or np.allclose(vm_uv, vin_uv, atol=1000)
+    tests = (test for rule in recording.config.family.rules for tests in parse(rule.trip) for test in tests)
+    if any(words[0] == "vm" for _, words in tests) and vm_uv.any():  # its level matters, as on BM3452
+        return False
+    return np.allclose(vm_uv, vin_uv * (vin_uv @ vm_uv) / (vin_uv @ vin_uv or 1), atol=1000)
 
 
-def draw_panel(axis: Axes, config: Config, name: str, times_us: Column, held: Mapping[str, Column]) -> None:
-    traces = distinct_cells(config, held) if name == "cells" else [name]
-    colours = CELL_COLOURS if name == "cells" else (INK,)
-    for trace, colour in zip(traces, colours, strict=False):
-        values = held[trace] / (1e3 if name == "temp" else 1e6)
-        axis.plot(times_us, values, drawstyle="steps-post", color=colour, linewidth=1.4, zorder=3)
-    levels = marks.thresholds(config, name)
-    if name == "cells" and len(times_us):
-        levels = marks.near_cells(levels, *axis.dataLim.intervaly)
-    for level in levels:
-        axis.axhline(
-            level.value, color=_colour(level), linewidth=0.7, dashes=(6, 3) if level.trips else (1.5, 2.5)
-        )
-    axis.yaxis.set_major_locator(MaxNLocator(6 if name == "cells" else 4, steps=[1, 2, 5, 10]))
-    if name in ("vin", "vm"):
-        _compress_if_wide(axis, levels)
-    axis.set_ylim(axis.get_ylim())  # the labels are placed against these limits
-    axis.set_ylabel(_TITLES[name])
-    _label_thresholds(axis, levels, HEIGHTS_IN[name])
+def _panel_of(config: Config, signal: str) -> str:
+    """The panel that has a signal's limits."""
+    return "current" if signal == marks.sense_pin(config) else quantity_of(signal)
 
 
-def _compress_if_wide(axis: Axes, levels: Sequence[Threshold]) -> None:
-    """VM swings to the whole pack's voltage, which would flatten thresholds of 200 mV."""
-    nearest_v = min((abs(level.value) for level in levels), default=0)
-    low_v, high_v = axis.dataLim.intervaly
-    if not nearest_v or high_v - low_v < 2 * (levels[-1].value - levels[0].value):
-        return
-    axis.set_yscale("symlog", linthresh=nearest_v, linscale=0.4)
-    axis.autoscale_view()
-    ticks = [tick for tick in (-100, -10, -1, 0, 1, 10, 100) if low_v <= tick <= high_v]
-    axis.set_yticks(ticks, [f"{tick}".replace("-", "−") for tick in ticks])
-    axis.minorticks_off()
-    axis.text(0.005, 1, "log scale", transform=axis.transAxes, va="top", color=MUTED, size=7.5)
+def _current(
+    recording: Recording, held: Mapping[str, Column], events: Sequence[Event]
+) -> tuple[Column, NDArray[np.float64]]:
+    times_us, uv_per_a = held["t"], recording.config.r_sense_ohm * 1e6
+    if recording.has_current:
+        return times_us, held["vin"] / uv_per_a
+    # VM measures the current only while both FETs conduct.
+    moved_us, states = gate_moves(list(events))
+    at_us = np.union1d(times_us, np.clip(moved_us, times_us[0], times_us[-1]))
+    vm_uv = held["vm"][times_us.searchsorted(at_us, "right") - 1]
+    conducts = states[moved_us.searchsorted(at_us, "right") - 1] == GATE_BITS
+    return at_us, np.where(conducts, vm_uv / uv_per_a, np.nan)
 
 
-def _colour(level: Threshold) -> str:
-    return TRIP if level.trips else MUTED
+def _notes(recording: Recording, events: Sequence[Event]) -> list[str]:
+    config, notes = recording.config, []
+    ohms = format_quantity(config.r_sense_ohm, "Ω")
+    if "vin" in config.family.signals:
+        notes = [f"Discharge is positive, and sensed as VIN across a {ohms} shunt"]
+    elif "vm" in config.family.signals:
+        notes = [f"Discharge is positive, and sensed as VM across {ohms} of FETs"]
+        if not recording.has_current and any(map(is_trip, events)):
+            notes.append("the current is unknown while a gate is off")
+    elif recording.has_current:
+        notes = ["Discharge is positive"]
+    return [*notes, recording.note or "thinned: a narrower window shows more" * recording.thinned]
 
 
-def _label_thresholds(axis: Axes, levels: Sequence[Threshold], height_in: float) -> None:
-    scale = axis.yaxis.get_transform()
-    low, high, *heights = scale.transform(np.array([*axis.get_ylim(), *(level.value for level in levels)]))
-    at = [(height - low) / (high - low) for height in heights]
-    gap = 0.16 / height_in
-    for level, own, moved in zip(levels, at, marks.spread_out(at, gap, gap / 4, 1 - gap / 4), strict=True):
-        axis.plot(
-            [1, 1.014], [own, moved], transform=axis.transAxes, color=_colour(level), lw=0.6, clip_on=False
-        )
-        text = f"{_subscripted(level.symbol)}  {level.text.replace('-', '−')}"
-        axis.text(1.018, moved, text, transform=axis.transAxes, va="center", color=_colour(level), size=8.5)
+def _captions(delays: Sequence[CutShort]) -> list[str]:
+    """Shading runs together where pulses are many, so say what it holds."""
+    words = []
+    for each in delays:
+        count, longest = each.spells.count, format_duration(each.spells.longest_us)
+        ran = f"{count:,} times for up to {longest}" if count > 1 else f"for {longest}"
+        words.append(f"{fault_words(each.fault)}: {format_duration(each.delay_us)} delay ran {ran}")
+    # Lines break between faults only.
+    lines = textwrap.wrap(
+        ";   ".join(text.replace(" ", "\0") for text in words), _CAPTION_CHARACTERS, break_on_hyphens=False
+    )
+    return [line.replace("\0", " ") for line in lines]
 
 
-def _subscripted(symbol: str) -> str:
-    letter, rest = symbol.upper().split("_", 1)
-    rest = rest.replace("_", r"\_")
-    return rf"$\mathrm{{{letter}_{{{rest}}}}}$"
+def _ran_out(config: Config, events: Sequence[Event], panel: str) -> Column:
+    """The start and end of each delay that timed this panel's signal, and ended in an event."""
+    signals = {rule.name: parse(rule.trip)[0][0][1][0] for rule in config.family.rules}
+    timed = {name for name, signal in signals.items() if _panel_of(config, signal) == panel}
+    spans_us = [
+        (event.t_us - delay[1], event.t_us)
+        for event in events
+        if event.cause in timed and (delay := marks.trip_delay(config, event))
+    ]
+    return np.array(spans_us, dtype=np.int64).reshape(-1, 2)
 
 
-def draw_lane(axis: Axes, name: str, times_us: ArrayLike, states: ArrayLike, words: tuple[str, str]) -> None:
-    axis.fill_between(times_us, states, step="post", color=CONDUCTING, alpha=0.13, linewidth=0)
-    axis.plot(times_us, states, drawstyle="steps-post", color=CONDUCTING, linewidth=1.7, zorder=3)
-    axis.set_ylim(-1.45, 1.1)  # labels go below the waveform
-    axis.set_yticks([0, 1], words, size=7.5)
-    axis.tick_params(axis="y", length=0)
-    axis.spines[:].set_visible(False)
-    axis.set_ylabel(name, rotation=0, va="center", weight="bold", size=10.5)
-    axis.yaxis.set_label_coords(-0.065, 0.76)
+def _shade(axis: Axes, spans_us: Column, colour: str, view: TimeWindow) -> bool:
+    """Whether any is in view. Those that run together are drawn as one, so thousands cost little."""
+    spans_us = spans_us[(spans_us[:, 1] > view.start_us) & (spans_us[:, 0] < view.end_us)]
+    least_us = (view.end_us - view.start_us) // _SLICES
+    spans_us[:, 0] = np.minimum(spans_us[:, 0], spans_us[:, 1] - least_us)
+    bars = [(start_us, end_us - start_us) for start_us, end_us in joined(spans_us, least_us // 2).tolist()]
+    if bars:
+        axis.broken_barh(bars, (0, 1), transform=axis.get_xaxis_transform(), color=colour, lw=0, zorder=0)
+    return bool(bars)
 
 
-def _label_trips(axis: Axes, config: Config, spans: Sequence[Span], edge_us: int) -> None:
+def _acts(event: Event) -> bool:
+    """Whether a gate turned off, or a balancing FET on."""
+    return event.on == event.signal.startswith("BAL")
+
+
+def _label_trips(axis: Axes, config: Config | None, spans: Sequence[Span], view: TimeWindow) -> None:
     """Each label starts at its trip. One that would cover the last is left out, and counted."""
     free_us, skipped = 0.0, 0
     for event, _ in spans:
-        if event.cause is None or event.on != event.signal.startswith("BAL"):
+        if event.cause is None or not _acts(event):
             continue
-        if event.t_us < free_us:
+        at_us = max(event.t_us, view.start_us)
+        if at_us < free_us:
             skipped += 1
             continue
-        cause = fault_words(event.cause) + (f", cell {event.cell}" if event.cell else "")
-        if delay := marks.trip_delay(config, event):
-            detail = f"after {_subscripted(delay[0])} = {format_duration(delay[1])}"
+        cause = fault_words(event.cause).replace("$", r"\$") + (f", cell {event.cell}" if event.cell else "")
+        if not event.t_us:
+            detail = "at power-up"
+        elif event.t_us < view.start_us or config is None:
+            detail = f"since {event.t_us / 1e6:.12g} s"
+        elif delay := marks.trip_delay(config, event):
+            detail = f"after {panels.subscripted(delay[0])} = {format_duration(delay[1])}"
         else:
-            detail = "at once" if event.t_us else "at power-up"
-        free_us = event.t_us + max(len(cause), 20) * _CHARACTER_IN / _AXES_IN * edge_us
+            detail = "at once"
+        free_us = at_us + max(len(cause) + 1, 22) * _CHARACTER_IN / frame.AXES_IN * (
+            view.end_us - view.start_us
+        )
         axis.annotate(
             f"{cause}\n{detail}",
-            (event.t_us, -0.8),
+            (at_us, -0.8),
             xytext=(5, 0),
             textcoords="offset points",
             va="center",
             color=INK if event.on else TRIP,
             size=8.5,
+            bbox={"color": "white", "pad": 0},  # over a later trip's guide line
             zorder=4,
         )
     if skipped:
-        axis.text(
-            1.018, 0, f"+{skipped} not labelled", transform=axis.transAxes, va="top", color=MUTED, size=7.5
-        )
+        axis.text(1.018, 0.76, f"+{skipped:,} not labelled", transform=axis.transAxes, color=MUTED, size=7.5)
 
 
-def _draw_guides(axes: Sequence[Axes], panels: int, config: Config, events: Sequence[Event]) -> None:
-    delays = {(event.t_us, delay[1]) for event in events if (delay := marks.trip_delay(config, event))}
-    for t_us, delay_us in sorted(delays)[:_MAX_GUIDES]:
-        for axis in axes[:panels]:
-            axis.axvspan(t_us - delay_us, t_us, color=DELAY, alpha=0.16, linewidth=0, zorder=0)
+def _draw_guides(axes: Sequence[Axes], events: Sequence[Event], view: TimeWindow) -> None:
+    moments_us = {event.t_us for event in events if _acts(event) and event.t_us > view.start_us}
+    if 0 < len(moments_us) <= _MAX_GUIDES:
         for axis in axes:
-            axis.axvline(t_us, color=TRIP, linewidth=0.6, alpha=0.4, zorder=1)
-
-
-def draw_time_axis(axis: Axes, edge_us: int) -> None:
-    fitting = ((name, unit_us) for name, unit_us, least in _TIME_UNITS if edge_us >= least * unit_us)
-    name, unit_us = next(fitting, ("µs", 1))
-    ticks = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(0, edge_us / unit_us)
-    axis.set_xticks([tick * unit_us for tick in ticks])
-    axis.xaxis.set_major_formatter(FuncFormatter(lambda t_us, _: f"{t_us / unit_us:g}"))
-    axis.set_xlim(0, edge_us)
-    axis.spines["bottom"].set_visible(True)
-    axis.spines["bottom"].set_position(("outward", 4))
-    axis.tick_params(axis="x", labelbottom=True, length=3)
-    axis.set_xlabel(f"Time ({name})")
-
-
-def draw_heading(
-    figure: Figure, config: Config, cells: int, patches: Sequence[Patch], note: str = ""
-) -> None:
-    left, height_in = _LEFT_IN / _WIDTH_IN, figure.get_figheight()
-    figure.text(left, 1 - 0.45 / height_in, config.part.name, size=15, weight="bold", parse_math=False)
-    settings = ", ".join(f"{key} = {value}" for key, value in config.settings.items())
-    below = "; ".join(filter(None, (settings, note)))
-    figure.text(left, 1 - 0.64 / height_in, below, color=MUTED, size=8, parse_math=False)
-    keys = [
-        Line2D([], [], color=colour, linewidth=2, label=f"cell {number + 1}" if cells > 1 else "every cell")
-        for number, colour in enumerate(CELL_COLOURS[:cells])
-    ]
-    figure.legend(
-        handles=[*keys, *patches],
-        loc="center right",
-        bbox_to_anchor=(0.985, 1 - 0.38 / height_in),
-        ncols=len(keys) + len(patches),
-        frameon=False,
-        handlelength=1.2,
-        handletextpad=0.5,
-        columnspacing=1.2,
-    )
+            place = axis.get_xaxis_transform()
+            axis.vlines(sorted(moments_us), 0, 1, transform=place, color=TRIP, lw=0.6, alpha=0.4, zorder=1)

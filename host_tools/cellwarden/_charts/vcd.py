@@ -2,7 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
 
@@ -11,24 +12,18 @@ from vcd import VCDWriter
 
 from cellwarden_fw import VERSION
 
-from .._parts import Config
 from .._parts.signals import CASCADE_PINS, Event, input_signals, is_trip
-from .recording import Column
+from .recording import Column, Recording
 
 _TIMESCALES = ("1 us", "10 us", "100 us", "1 ms", "10 ms", "100 ms", "1 s")
 _Change = tuple[int, str, float]
 
 
-def write_vcd(
-    path: Path,
-    config: Config,
-    columns: Mapping[str, Column],
-    events: Sequence[Event],
-    end_us: int,
-    *,
-    thinned: bool,
-) -> None:
+def write_vcd(path: Path, recording: Recording, events: Sequence[Event], end_us: int) -> None:
     """Outputs, causes and cascade pins are wires; levels are reals, which older PulseViews pass over."""
+    config, columns, window = recording.config, recording.columns(), recording.window
+    end_us = min(end_us, window.end_us)
+    events = [replace(event, t_us=max(event.t_us, window.start_us)) for event in window.events(events)]
     # PulseView makes a sample of every tick, so use the longest tick that loses nothing.
     common_us = math.gcd(end_us, int(np.gcd.reduce(columns["t"])), *(event.t_us for event in events)) or 1
     power = max(power for power in range(len(_TIMESCALES)) if common_us % 10**power == 0)
@@ -38,7 +33,7 @@ def write_vcd(
     wires |= {_cause_wire(event): "0" for event in events if _names_a_fault(event)}
     levels = {}
     streams = [_output_changes(events)]
-    for signal in input_signals(config):
+    for signal in dict.fromkeys([*recording.cells, *input_signals(config)]):
         if signal in CASCADE_PINS:
             wires[signal.upper()] = "x"
             streams.append(_input_changes(columns["t"], columns[signal], signal.upper(), 1))
@@ -47,10 +42,17 @@ def write_vcd(
             levels[name] = 0.0
             streams.append(_input_changes(columns["t"], columns[signal], name, steps))
 
-    comment = config.part.name + ("; inputs thinned to their extremes, outputs exact" if thinned else "")
+    comment = config.part.name + (
+        "; inputs thinned to their extremes, outputs exact" if recording.thinned else ""
+    )
     with path.open("w", encoding="ascii", newline="\n") as file:
         writer = VCDWriter(
-            file, _TIMESCALES[power], date="", comment=comment, version=f"cellwarden {VERSION}"
+            file,
+            _TIMESCALES[power],
+            date="",
+            comment=comment,
+            version=f"cellwarden {VERSION}",
+            init_timestamp=window.start_us // tick_us,
         )
         variables = {
             name: writer.register_var("cellwarden", name, "wire", size=1, init=first)

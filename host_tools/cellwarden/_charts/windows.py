@@ -12,12 +12,15 @@ from .._check.gate_levels import UNSURE
 from .._check.reports import tally
 from .._check.results import FAILURES, CheckResult, Edge
 from .._check.wording import between
+from .._findings.time_window import WHOLE_RUN, TimeWindow
 from .._parts import Config
 from .._parts.rules_in_words import fault_words
 from .._parts.signals import CASCADE_PINS, OTHER_INPUTS, input_signals
-from . import plot
+from . import frame, panels
+from .cell_groups import cell_groups
+from .frame import Strip
 from .marks import CONDUCTING, DELAY, INK, MUTED, TRIP
-from .recording import column_names, thinned
+from .recording import column_names, rows_in, thinned
 
 _MAX_ROWS = 100_000
 _MAX_MARKS = 300
@@ -26,56 +29,61 @@ _GAUGE_IN = 0.24
 _WINDOW = "#4a90d9"
 
 
-def write_windows(path: Path, config: Config, capture: Capture, result: CheckResult) -> None:
-    plot.save(path, lambda: draw(config, capture, result))
+def write_windows(
+    path: Path, config: Config, capture: Capture, result: CheckResult, window: TimeWindow
+) -> None:
+    frame.save(path, lambda: draw(config, capture, result, window))
 
 
-def draw(config: Config, capture: Capture, result: CheckResult) -> Figure:
-    edge_us = max(result.end_us, 1) + max(1, result.end_us // 200)
+def draw(config: Config, capture: Capture, result: CheckResult, window: TimeWindow = WHOLE_RUN) -> Figure:
+    view = frame.shown(window, result.end_us)
     rows = [
         capture.t_us,
         *capture.cells,
         *(capture.others[name] for name in OTHER_INPUTS),
         *capture.gates.values(),
     ]
+    rows = [row[rows_in(capture.t_us, window)] for row in rows]
     table = np.vstack([thinned(part) if len(rows[0]) > _MAX_ROWS else part for part in _tables(rows)])
     held = dict(zip([*column_names(config), *capture.gates], np.vstack((table, table[-1:])).T, strict=True))
-    times_us = np.append(table[:, 0], edge_us)
+    times_us = np.append(table[:, 0], view.end_us)
 
     has = {recorded_as(signal) for signal in input_signals(config)} & capture.known
     if "vm" in config.family.signals and "vin" not in config.family.signals and "vin" in capture.known:
         has.add("vm")
-    panels: list[str] = [name for name in ("cells", "vin", "vm") if name in has]
-    panels += ["temp"] if "temp" in has and (held["temp"] != 25_000).any() else []
+    names: list[str] = [name for name in ("cells", "vin", "vm") if name in has]
+    names += ["temp"] if "temp" in has and (held["temp"] != 25_000).any() else []
     pins = [name for name in CASCADE_PINS if name in has and not held[name].all()]
-    timed = [edge for edge in result.edges if edge.limits_us and edge.delay_us and edge.fault]
+    edges = [edge for edge in result.edges if view.start_us <= _moment_us(edge) <= window.end_us]
+    timed = [edge for edge in edges if edge.limits_us and edge.delay_us and edge.fault]
     kept = sorted(timed, key=lambda edge: edge.verdict not in FAILURES)[:_MAX_GAUGES]
     gauges = [edge for edge in timed if any(edge is other for other in kept)]
 
-    heights_in = [plot.HEIGHTS_IN[name] for name in panels] + [plot.LANE_IN] * (
-        len(pins) + len(capture.gates)
-    )
-    figure, axes = plot.layout(heights_in, _GAUGE_IN * len(gauges) + 0.55 if gauges else 0)
-    lanes = iter(axes[len(panels) :])
-    for name, axis in zip(panels, axes, strict=False):
-        plot.draw_panel(axis, config, name, times_us, held)
+    strips = [Strip(panels.HEIGHTS_IN[name]) for name in names]
+    strips += [Strip(frame.LANE_IN)] * (len(pins) + len(capture.gates))
+    figure, axes = frame.layout(strips, _GAUGE_IN * len(gauges) + 0.55 if gauges else 0)
+    lanes, cells = iter(axes[len(names) :]), []
+    for name, axis in zip(names, axes, strict=False):
+        if name == "cells":
+            cells = panels.draw_cells(axis, config, times_us, cell_groups(held))
+        else:
+            panels.draw_pin(axis, config, name, times_us, held[name])
     for name in pins:
-        plot.draw_lane(next(lanes), name.upper(), times_us, held[name], ("forbids", "permits"))
+        frame.draw_lane(next(lanes), name.upper(), times_us, held[name], ("forbids", "permits"))
     for gate, axis in zip(capture.gates, lanes, strict=True):
-        plot.draw_lane(axis, gate, times_us, np.where(held[gate] == UNSURE, 0.5, held[gate]), ("off", "on"))
-        _draw_windows(axis, [edge for edge in result.edges if edge.signal == gate], edge_us)
-    for edge in result.findings[:_MAX_GAUGES]:
-        for axis in axes[: len(panels)]:
+        frame.draw_lane(axis, gate, times_us, np.where(held[gate] == UNSURE, 0.5, held[gate]), ("off", "on"))
+        _draw_windows(axis, [edge for edge in result.edges if edge.signal == gate], view)
+    for edge in [edge for edge in edges if edge.verdict in FAILURES][:_MAX_GAUGES]:
+        for axis in axes[: len(names)]:
             axis.axvline(_moment_us(edge), color=TRIP, linewidth=0.6, alpha=0.5, zorder=1)
-    plot.draw_time_axis(axes[-1], edge_us)
+    frame.draw_time_axis(axes[-1], view)
     if gauges:
         _draw_gauges(figure, gauges, len(timed))
     keys = [
         Patch(color=_WINDOW, alpha=0.35, linewidth=0, label="edge due"),
         Patch(color=DELAY, alpha=0.35, linewidth=0, label="edge allowed"),
     ]
-    cells = len(plot.distinct_cells(config, held)) if "cells" in panels else 0
-    plot.draw_heading(figure, config, cells, keys, tally(result))
+    frame.draw_heading(figure, config, cells, keys, [tally(result)])
     return figure
 
 
@@ -91,26 +99,34 @@ def _moment_us(edge: Edge) -> int:
     return (edge.latest_us or 0) if edge.t_us is None else edge.t_us
 
 
+def _is_in_view(edge: Edge, view: TimeWindow) -> bool:
+    """Whether it is, or any of the time in which it was due."""
+    moments_us = [t_us for t_us in (edge.earliest_us, edge.latest_us, _moment_us(edge)) if t_us is not None]
+    return min(moments_us) <= view.end_us and max(moments_us) >= view.start_us
+
+
 def _colour(edge: Edge) -> str:
     return {"ok": CONDUCTING, "unjudged": MUTED}.get(edge.verdict, TRIP)
 
 
-def _draw_windows(axis: Axes, edges: list[Edge], edge_us: int) -> None:
+def _draw_windows(axis: Axes, edges: list[Edge], view: TimeWindow) -> None:
+    span_us = view.end_us - view.start_us
+    edges = [edge for edge in edges if _is_in_view(edge, view)]
     marked = sorted(edges, key=lambda edge: edge.verdict not in FAILURES)[:_MAX_MARKS]
     for edge in marked:
         if edge.earliest_us is not None:
             colour, end_us = (
                 (DELAY, _moment_us(edge)) if edge.latest_us is None else (_WINDOW, edge.latest_us)
             )
-            ends_us = edge.earliest_us, max(end_us, edge.earliest_us + edge_us / 500)
+            ends_us = edge.earliest_us, max(end_us, edge.earliest_us + span_us / 500)
             axis.fill_between(ends_us, -0.1, 1.1, color=colour, alpha=0.35, linewidth=0, zorder=2)
-    findings = [edge for edge in marked if edge.verdict in FAILURES]
+    findings = [e for e in marked if e.verdict in FAILURES and view.start_us <= _moment_us(e) <= view.end_us]
     moments_us = [_moment_us(edge) for edge in findings]
     axis.plot(moments_us, [0.5] * len(findings), "x", color=TRIP, markersize=7, markeredgewidth=1.8, zorder=5)
     # A label goes left of its cross if the next needs the room, and nowhere if neither side has any.
-    free_us, label_us = 0.0, 0.13 * edge_us
+    free_us, label_us = float(view.start_us), 0.13 * span_us
     for edge, at_us, next_us in zip(
-        findings, moments_us, [*moments_us[1:], edge_us + label_us / 2], strict=False
+        findings, moments_us, [*moments_us[1:], view.end_us + label_us / 2], strict=False
     ):
         leftward = next_us - at_us < label_us <= at_us - free_us
         if at_us >= free_us:

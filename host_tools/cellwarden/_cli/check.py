@@ -25,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_part(parser, "--part")
     options.add_settings(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the edges in their windows, as .png or .svg")
+    parser.add_argument(
+        "--window", metavar="START:END", help="limit the chart to these times, such as 1.2s:1.5s"
+    )
     parser.add_argument("--junit", metavar="FILE", help="write JUnit XML")
     trust = parser.add_argument_group("how far to trust the capture")
     trust.add_argument(
@@ -61,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
         accuracy=split_assignments(args.accuracy),
         strict=args.strict,
         plot=args.plot,
+        window=args.window,
         junit=args.junit,
         columns=log.columns,
         discharge_sign=args.discharge_sign,

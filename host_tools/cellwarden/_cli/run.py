@@ -14,9 +14,10 @@ from . import options
 from .output import plain, print_json, print_notice, print_table
 
 if TYPE_CHECKING:
-    from .._logs.closest_approach import Approach
+    from .._findings.closest_approach import Approach
 
 EXAMPLES = """  cellwarden run examples/demo.csv --part BM3550-TNDB --plot chart.png
+  cellwarden run examples/demo.csv --part BM3550-TNDB --plot short.png --window 4.7995s:4.802s
   cellwarden run examples/demo.csv --part BM3550-TNDB --target micropython
   cellwarden run cycler.csv --part BM3560-QMDB --set r_sense=2mOhm --samples 100
   cellwarden run logger.txt --part BM3540-TNDB --map cells=3-6:mV --discharge-sign positive
@@ -34,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_port(parser, "run on the bare board at this serial port")
     parser.add_argument("--plot", metavar="FILE", help="draw a timing chart, as .png or .svg")
     parser.add_argument("--vcd", metavar="FILE", help="write the waveforms for GTKWave or PulseView")
+    parser.add_argument(
+        "--window",
+        metavar="START:END",
+        help="limit the chart and the waveforms to these times, such as 1.2s:1.5s, 90min: or :300us",
+    )
     tolerances = parser.add_argument_group("datasheet tolerances")
     tolerances.add_argument("--corner", choices=CORNERS, help="use the part that trips soonest, or last")
     tolerances.add_argument(
@@ -49,10 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_samples(args.samples, args.seed)
     settings = split_assignments(args.settings)
-    job = Job(args.file, args.part, settings, log_options_from(args), args.corner, args.plot, args.vcd)
+    log_options = log_options_from(args)
+    job = Job(args.file, args.part, settings, log_options, args.corner, args.plot, args.vcd, args.window)
     result = job.play(args.target, args.board, args.port)
     summary = job.log.summary() if job.log else None
-    approaches = job.log.approaches(job.config) if job.log and (args.json or not result.trips) else []
+    approaches = job.approaches(result) if args.json or not result.trips else []
     verdicts = (
         None if args.samples is None else spread(job.stimulus, job.typical, args.samples, args.seed or 0)
     )

@@ -2,6 +2,7 @@
 
 `pins` holds the rows, `stretches` joins them to the gates, `tally` adds up the time beyond each limit of
 the rule tables, `stack` looks at the cells together, and `wording` makes sentences of it all.
+`closest_approach` gives the margin to each limit, and `delays` the spans that a chart shades.
 """
 
 from collections.abc import Iterable

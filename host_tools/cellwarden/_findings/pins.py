@@ -69,20 +69,26 @@ class Block:
 
 
 class Tape:
-    """A `Recorder` that keeps what it is told, to be read back as a file's blocks are."""
+    """A `Recorder` that keeps what it is told of a pack, to be read back as a file's blocks are."""
 
-    def __init__(self, config: Config) -> None:
-        self._width = 1 + config.part.cells + len(OTHER_INPUTS)
+    def __init__(self, config: Config, chips: int = 1) -> None:
+        self._cells = config.part.cells
+        self._width = 1 + chips * self._cells + len(OTHER_INPUTS)
         self._words = array("q")
 
     def add(self, t_us: int, inputs: Inputs) -> None:
         self._words.extend((t_us, *inputs.cells_uv, *inputs[1:]))
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, chip: int = 0) -> Iterator[Block]:
+        """As one chip of a cascade sees them. Only the lowest, chip 0, has the shunt and the thermistor."""
         rows = np.frombuffer(self._words, dtype=np.int64).reshape(-1, self._width)
         for first in range(0, len(rows), _BLOCK_ROWS):
             table = rows[first : first + _BLOCK_ROWS].T
-            yield Block(table[0], Pins.of(table[1:]), None)
+            cells, others = table[1 + chip * self._cells :][: self._cells], table[-len(OTHER_INPUTS) :]
+            vin, vm, temp = others[:3]
+            if chip:
+                vin, temp = np.zeros_like(vin), np.full_like(temp, Inputs(()).temp_mc)
+            yield Block(table[0], Pins(cells, vin, vm, temp, others[3:]), None)
 
 
 def all_hold(tests: list[Test], pins: Pins, config: Config, outputs: int) -> Bools:

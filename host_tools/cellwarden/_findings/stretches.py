@@ -47,7 +47,7 @@ class Extent:
 
 def stretches(blocks: Iterable[Block], events: list[Event]) -> Iterator[Stretch]:
     """A row is split where a gate moves, and left out if it lasts no time."""
-    moved_us, states = _gates(events)
+    moved_us, states = gate_moves(events)
     for block, following in pairwise(chain(blocks, [None])):
         assert block is not None
         end_us = following.t_us[0] if following else block.t_us[-1]
@@ -66,7 +66,7 @@ def stretches(blocks: Iterable[Block], events: list[Event]) -> Iterator[Stretch]
         yield Stretch(t_us, length_us, Pins.of(table), gates)
 
 
-def _gates(events: list[Event]) -> tuple[Ints, Ints]:
+def gate_moves(events: list[Event]) -> tuple[Ints, Ints]:
     """When a gate moved, and the bits of those that were then on."""
     moved_us, states = [0], [0]
     for event in events:

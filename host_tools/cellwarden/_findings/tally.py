@@ -23,7 +23,7 @@ from .pins import Bools, Ints, all_hold
 from .stretches import Extent, Stretch
 
 _FULLEST_PART = "BM3560-TNDB"  # it has every protection, so its limits stand for those that a part lacks
-_LATE_US = 5_000  # how long after its delay a board may trip
+LATE_US = 5_000  # how long after its delay a board may trip
 
 
 class Guard(NamedTuple):
@@ -51,6 +51,14 @@ class Guard(NamedTuple):
     @property
     def delay_us(self) -> int:
         return self.config.values[self.rule.trip_delay]
+
+    def rows(self, stretch: Stretch) -> tuple[Bools, list[Bools]]:
+        """Where the signal is beyond the limit with the gate on, and where each other test masks that."""
+        beyond = all_hold([self.limit], stretch.pins, self.config, GATE_BITS)
+        if self.signal == "vm":  # it measures the current only while both FETs conduct
+            beyond &= stretch.gates == GATE_BITS
+        beyond &= (stretch.gates & self.rule.effects) != 0
+        return beyond, [beyond & ~all_hold([test], stretch.pins, self.config, 0) for test in self.others]
 
 
 def guards(config: Config) -> list[Guard]:
@@ -104,18 +112,9 @@ class Tally:
         self._was_masked = [False] * len(guard.others)
         self._knots_us, self._led_up_us = _lead_ups(guard, events, config)
 
-    def rows(self, stretch: Stretch) -> tuple[Bools, list[Bools]]:
-        """Where the signal is beyond the limit with the gate on, and where each other test masks that."""
-        guard = self.guard
-        beyond = all_hold([guard.limit], stretch.pins, guard.config, GATE_BITS)
-        if guard.signal == "vm":  # it measures the current only while both FETs conduct
-            beyond &= stretch.gates == GATE_BITS
-        beyond &= (stretch.gates & guard.rule.effects) != 0
-        return beyond, [beyond & ~all_hold([test], stretch.pins, guard.config, 0) for test in guard.others]
-
     def add(self, stretch: Stretch) -> None:
         guard, t_us, signals = self.guard, stretch.t_us, stretch.pins.signals
-        beyond, masked = self.rows(stretch)
+        beyond, masked = guard.rows(stretch)
         if not beyond.any():
             self.finish()
             return
@@ -156,7 +155,7 @@ def _lead_ups(guard: Guard, events: list[Event], config: Config) -> tuple[list[i
     knots_us, sums_us = [0], [0]
     for event in events:
         if is_trip(event) and event.cause in stages and OUTPUT_BITS[event.signal] & guard.rule.effects:
-            began_us = max(knots_us[-1], event.t_us - guard.delay_us - _LATE_US)
+            began_us = max(knots_us[-1], event.t_us - guard.delay_us - LATE_US)
             knots_us += [began_us, event.t_us]
             sums_us += [sums_us[-1], sums_us[-1] + event.t_us - began_us]
     return knots_us, sums_us

@@ -7,13 +7,14 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.files import File, reading
 from .._base.units import format_duration
+from .._findings.closest_approach import Approach, closest_approaches
 from .._findings.pins import Block
+from .._findings.time_window import WHOLE_RUN, TimeWindow
 from .._parts import Config
 from .._parts.signals import CASCADE_PINS
 from .._targets import CPythonTarget, Recorder, Target
 from . import notices, physics
 from .advice import Adviser
-from .closest_approach import Approach, closest_approaches
 from .column_choice import choose
 from .column_inference import Meaning
 from .current_sign import Flow
@@ -21,7 +22,7 @@ from .derived_pins import Wiring
 from .headings import GATES, Column
 from .instruments import recognise
 from .options import LogOptions, Question
-from .playback import CHART_ROWS, Player, open_loop_rows
+from .playback import CHART_ROWS, ChartRows, Player, open_loop_rows
 from .samples import read_samples
 from .saved_part import read_saved_part
 from .text_source import FirstRows, Source, TextSource
@@ -38,7 +39,7 @@ class Log:
         choice = choose(table, options)
         self.is_trace = choice.is_trace
         self._samples = samples = read_samples(table, choice, options.decimal)
-        self.thins_chart = samples.rows > CHART_ROWS
+        self.end_us = samples.end_us
         self._backwards = samples.timeline.backwards
         if self.is_trace and self._backwards.count:
             raise InputError(f"time runs backwards on {self._backwards}; put the rows in order of time")
@@ -57,12 +58,28 @@ class Log:
         for _, block in self._samples.blocks():
             yield {gate: self._taken[gate][0].of(block) for gate in GATES if gate in self._taken}
 
-    def play(self, target: Target, record: Recorder | None = None) -> None:
+    @property
+    def has_current(self) -> bool:
+        """Whether its VIN stands for the current, even on a part that has no such pin."""
+        return "current" in self.roles or ("vin" in self.roles and self._wiring.derives_vm)
+
+    def play(self, target: Target, record: Recorder | None = None, window: TimeWindow = WHOLE_RUN) -> None:
+        """The whole file is played; `window` only says which rows `record` needs."""
         blocks = self._wiring.blocks(target.config)
+        chart = ChartRows(record, window, self._rows_in(window))
         if self._wiring.derives_vm or isinstance(target, CPythonTarget):
-            Player(target, record, self._samples.rows).play(blocks)
+            Player(target, chart).play(blocks)
         else:
-            target.play(open_loop_rows(blocks, record, self._samples.rows))
+            target.play(open_loop_rows(blocks, chart))
+
+    def thins_chart(self, window: TimeWindow) -> bool:
+        return self._rows_in(window) > CHART_ROWS
+
+    def _rows_in(self, window: TimeWindow) -> int:
+        if window == WHOLE_RUN:
+            return self._samples.rows
+        times = (t_us for t_us, _ in self._samples.blocks())
+        return sum(int(((t_us >= window.start_us) & (t_us <= window.end_us)).sum()) for t_us in times)
 
     def blocks(self, config: Config) -> Iterator[Block]:
         """Every row, with the temperature whether or not the chip senses it."""

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from .._base.errors import InputError
 from .._base.units import format_duration
+from .._findings.closest_approach import watched
 from .._findings.wording import no_thermistor_words
 from .._parts.signals import CASCADE_PINS
-from .closest_approach import watched
 from .column_choice import Choice, labels
 from .column_inference import Meaning
 from .derived_pins import Wiring

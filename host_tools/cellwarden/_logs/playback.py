@@ -7,6 +7,7 @@ import numpy as np
 from cellwarden_fw.logic import kernel
 
 from .._findings.pins import Block, Pins
+from .._findings.time_window import TimeWindow
 from .._parts.signals import Inputs
 from .._targets import CPythonTarget, Recorder, Target
 from .conditions import Stops
@@ -17,24 +18,26 @@ _STRETCHES = 1_000
 _SETTLING_PASSES = 4  # gates and VM answer each other within one instant
 
 
-class _Chart:
-    """Gives a recorder every row of a short log, and of a long one the extremes of each stretch."""
+class ChartRows:
+    """Gives a recorder every row in a window, or if they are very many the extremes of each stretch."""
 
-    def __init__(self, record: Recorder | None, total_rows: int) -> None:
-        self._record = record
-        self._stretch = 1 if total_rows <= CHART_ROWS else total_rows // _STRETCHES
+    def __init__(self, record: Recorder | None, window: TimeWindow, rows_in_window: int) -> None:
+        self._record, self._window = record, window
+        self._stretch = 1 if rows_in_window <= CHART_ROWS else rows_in_window // _STRETCHES
         self._waiting: list[int] = []
 
     def begin(self, block: Block) -> None:
-        if self._record:
-            self._t_us, table = block.t_us, block.recorded.table
+        self._t_us, self._waiting = block.t_us, []
+        if self._record and block.t_us[0] <= self._window.end_us:
+            first = max(0, int(block.t_us.searchsorted(self._window.start_us)) - 1)  # in force as it opens
+            table = block.recorded.table[:, first : block.t_us.searchsorted(self._window.end_us, "right")]
             count = table.shape[1]
             padded = np.pad(table, ((0, 0), (0, -count % self._stretch)), mode="edge")
             stretches = padded.reshape(len(table), -1, self._stretch)
             offsets = np.vstack((stretches.argmin(axis=2), stretches.argmax(axis=2)))
-            rows = np.append(offsets + np.arange(0, count, self._stretch), count - 1)
+            rows = np.append(offsets + np.arange(0, count, self._stretch), (0, count - 1))
             # A row holds until the next, so a spike needs the row that ends it.
-            self._waiting = np.union1d(rows, np.minimum(rows + 1, count - 1))[::-1].tolist()
+            self._waiting = (first + np.union1d(rows, np.minimum(rows + 1, count - 1)))[::-1].tolist()
 
     def through(self, row: int, pins: Pins) -> None:
         while self._waiting and self._waiting[-1] <= row:
@@ -53,11 +56,8 @@ def _changed_rows(pins: Pins, attached: Ints | None = None) -> Ints:
     return np.flatnonzero(changed) + 1
 
 
-def open_loop_rows(
-    blocks: Iterable[Block], record: Recorder | None, total_rows: int
-) -> Iterator[tuple[int, Inputs]]:
+def open_loop_rows(blocks: Iterable[Block], chart: ChartRows) -> Iterator[tuple[int, Inputs]]:
     """The rows that differ from the one before, and the last."""
-    chart = _Chart(record, total_rows)
     shown = last = None
     for block in blocks:
         chart.begin(block)
@@ -75,11 +75,11 @@ def open_loop_rows(
 class Player:
     """Steps a target from row to row, deriving the pins again whenever a gate moves."""
 
-    def __init__(self, target: Target, record: Recorder | None, total_rows: int) -> None:
+    def __init__(self, target: Target, chart: ChartRows) -> None:
         self._target = target
         # A sampled target reads with noise and its latches are hidden, so it sees every new value.
         self._logic = target if isinstance(target, CPythonTarget) else None
-        self._chart = _Chart(record, total_rows)
+        self._chart = chart
 
     def play(self, blocks: Iterable[Block]) -> None:
         target = self._target

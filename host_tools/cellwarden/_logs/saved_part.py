@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._base.errors import InputError
-from .._parts import Config
+from .._parts import Config, Part
 from .._parts.catalogue import as_typed
 from .text_source import Source
 
@@ -21,9 +21,13 @@ class SavedPart(NamedTuple):
     settings: dict[str, str]
 
 
+def saved_name(part: Part) -> str:
+    """A separator in a chip file's name would start a cell of its own in a spreadsheet."""
+    return re.sub(r"[^\w .+-]", "_", Path(as_typed(part)).name)
+
+
 def saved_lines(config: Config) -> str:
-    # A separator in a chip file's name would start a cell of its own in a spreadsheet.
-    entries = {_MARK: str(_FORMAT), "part": re.sub(r"[^\w .+-]", "_", Path(as_typed(config.part)).name)}
+    entries = {_MARK: str(_FORMAT), "part": saved_name(config.part)}
     entries |= {key: "".join(value.split()) for key, value in config.settings.items()}
     return "".join(f"# {key} = {value}\n" for key, value in entries.items())
 

@@ -3,7 +3,7 @@
 from .cell import CHEMISTRIES, LI_ION, LIFEPO4, CellSpec, Chemistry
 from .scenario import Scenario
 from .scenario_file import load_scenario
-from .simulation import PackState, Simulation
+from .simulation import PackState, Probe, Simulation
 from .spec import Charger, Load, PackSpec
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "Load",
     "PackSpec",
     "PackState",
+    "Probe",
     "Scenario",
     "Simulation",
     "load_scenario",

@@ -30,9 +30,7 @@ def counts_in_words(counts: Sequence[int]) -> str:
 class Chips:
     """The target drives the FETs. In a cascade each chip above it drives COIN and DOIN of the one below."""
 
-    def __init__(
-        self, target: Target, cells: int, record: Recorder | None, upper: Sequence[Recorder] = ()
-    ) -> None:
+    def __init__(self, target: Target, cells: int, record: Recorder | None) -> None:
         config = target.config
         if cells not in (counts := cell_counts(config)):
             why = f", since each chip of a cascade needs all {counts[0]} of its cells" if counts[1:] else ""
@@ -44,7 +42,7 @@ class Chips:
         self.uppers = [CPythonTarget(config) for _ in range(counts.index(cells))]
         self.cut_wires: set[int] = set()
         self._chips = [target, *self.uppers]
-        self._recorders = [record, *upper, *[None] * len(self.uppers)]
+        self._record = record
         self._applied: list[Inputs | None] = [None] * len(self._chips)
         self._comparators = Chip(config.family, config.values).comparators
 
@@ -97,16 +95,15 @@ class Chips:
                 inputs = inputs._replace(coin=above.is_on("CO"), doin=above.is_on("DO"))
             if inputs != last:
                 self._applied[n] = inputs
-                if record := self._recorders[n]:
-                    record(chip.now_us, inputs)
+                if self._record and not n:
+                    self._record(chip.now_us, inputs)
                 (chip.start if last is None else chip.apply)(inputs)
             above = chip
 
     def record_end(self, t_us: int) -> None:
-        """Tell each recorder how long its last row held."""
-        for record, inputs in zip(self._recorders, self._applied, strict=False):
-            if record and inputs:
-                record(t_us, inputs)
+        """Tell the recorder how long its last row held."""
+        if self._record and self.inputs:
+            self._record(t_us, self.inputs)
 
     def advance(self, dt_us: int) -> None:
         """Let up to `dt_us` pass, stopping where an output of any chip may change."""

@@ -9,12 +9,13 @@ from .._base.errors import InputError
 from .._base.units import format_duration
 from .._parts import Config
 from .._targets import Recorder, Target
-from .simulation import PackState, Simulation
+from .simulation import PackState, Probe, Simulation
 from .spec import PackSpec
 
 MAX_CHANGES = 10_000
 MAX_STEPS = 200_000
 _TOO_HOT_C = 90.0
+# For a chart that is drawn from `play`, which records one chip, as the lab's is.
 LOWEST_CHIP_ONLY = "The chart shows the lowest chip's pins: the cells above it appear only as COIN and DOIN."
 
 Action = Callable[[Simulation], None]
@@ -44,12 +45,12 @@ class Scenario:
         self.simulate(target, record)
 
     def simulate(
-        self, target: Target, record: Recorder | None = None, upper: Sequence[Recorder] = ()
+        self, target: Target, record: Recorder | None = None, probes: Sequence[Probe] = ()
     ) -> Simulation:
-        """Play to the end, and return the pack as it is left. `upper` record the other chips of a cascade."""
+        """Play to the end, and return the pack as it is left."""
         with self._named():
             spec, assumed = self.pack(target.config)
-            simulation = Simulation(spec, target, record, upper)
+            simulation = Simulation(spec, target, record, probes)
             watch = _Watch(simulation)
             for t_us, actions in groupby(self.actions, key=lambda timed: timed[0]):
                 watch.run_to(t_us)

@@ -1,5 +1,6 @@
 """The closed loop: cells and circuit set the chip's pins, and the chip's outputs set the circuit."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -50,6 +51,16 @@ class PackState:
     inputs: Inputs  # as last applied to the target
 
 
+class Probe(NamedTuple):
+    """Watches a whole pack: the lowest chip's pins, but with every chip's cells, and the current as VIN.
+
+    VIN is the current times r_sense even for a part that has no such pin.
+    """
+
+    record: Recorder
+    also_at_us: range = range(0)  # between the solver's steps, which these do not change
+
+
 class _Point(NamedTuple):
     """The state that is integrated, and all that follows from it."""
 
@@ -66,9 +77,9 @@ class Simulation:
     """A pack around `target`, which it powers up with nothing plugged in. A change takes effect at once."""
 
     def __init__(
-        self, spec: PackSpec, target: Target, record: Recorder | None = None, upper: Sequence[Recorder] = ()
+        self, spec: PackSpec, target: Target, record: Recorder | None = None, probes: Sequence[Probe] = ()
     ) -> None:
-        """`record` is told the target's pins, and each of `upper` those of the next chip of a cascade."""
+        """`record` is told the target's pins."""
         self.spec = spec
         self.target = target
         self.now_us = 0
@@ -77,8 +88,10 @@ class Simulation:
         self.short_ohm: float | None = None
         self.ambient_c = spec.ambient_c
         self.steps = 0
-        self._chips = Chips(target, len(spec.cells), record, upper)
+        self._chips = Chips(target, len(spec.cells), record)
+        self._probes = probes
         self._circuit = Circuit(spec, target.config)
+        self._r_sense_ohm = target.config.r_sense_ohm
         self._models = [Cell(cell, spec.chemistry) for cell in spec.cells]
         self._balance_v = {
             int(rule.effects == BAL2): (level(parse(rule.trip)[0][0][1], target.config.values) + 1) / 1e6
@@ -190,6 +203,10 @@ class Simulation:
         # Reading a sampled target's events can leave it a little ahead of the pack.
         self._chips.advance(max(0, self.now_us + dt_us - self.target.now_us))
         passed_us = self.target.now_us - self.now_us
+        for record, also_at_us in self._probes:
+            first, stop = (bisect_left(also_at_us, self.now_us + us) for us in (1, passed_us))
+            for t_us in also_at_us[first:stop]:
+                record(t_us, self._whole_pack(self._after(t_us - self.now_us)))
         if passed_us:
             self._point = ahead if passed_us == dt_us else self._after(passed_us)
         self.now_us += passed_us
@@ -198,6 +215,12 @@ class Simulation:
 
     def record_end(self) -> None:
         self._chips.record_end(self.now_us)
+
+    def _whole_pack(self, point: _Point) -> Inputs:
+        assert self._chips.inputs is not None
+        cells_uv = tuple(cell_uv for pins in point.pins for cell_uv in pins.cells_uv)
+        vin_uv = round(point.flow.current_a * self._r_sense_ohm * 1e6)
+        return Inputs(cells_uv, vin_uv, *point.pins[0][2:4], *self._chips.inputs[4:])
 
     def _index(self, cell: int) -> int:
         if not 1 <= cell <= len(self._models):
@@ -215,6 +238,8 @@ class Simulation:
         while True:
             # The reading that the gates have just made stale is applied too: a chart needs it.
             self._chips.apply(self._point.pins)
+            for probe in self._probes:
+                probe.record(self.now_us, self._whole_pack(self._point))
             switches = self._chips.switches
             if switches == self._switches:
                 return changed

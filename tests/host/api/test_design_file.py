@@ -128,3 +128,30 @@ def test_a_protector_takes_a_corner_units_and_hours():
 def test_a_protector_refuses_millivolts_given_for_volts(levels):
     with pytest.raises(InputError, match="looks like millivolts given for volts"):
         Protector("BM3550-TNDB").set(**levels)
+
+
+def approaches(cli, path):
+    return {each["fault"]: each for each in cli("run", path, "--json").json["closest_approaches"]}
+
+
+def test_a_quiet_cascade_gives_its_margins_over_every_chip(file, cli):
+    text = """
+        pack.cells = 18
+        cell.15.voltage = "3.3V"
+        cell.8.voltage = "4.1V"
+        step = [{ at = "1s", load = "5A", inrush = "30A", inrush_decay = "20ms" }]
+    """
+    path = file(text, "BM3560-TNDB")
+    found = approaches(cli, path)
+    assert [found["overcharge"][key] for key in ("reached", "margin", "cell")] == [4.1, 0.15, 8]
+    assert found["over_discharge"]["cell"] == 15
+    assert [found["overcurrent_2"][key] for key in ("limit_a", "reached_a", "t_us")] == [40, 30, 1_000_000]
+    out = cli("run", path).out
+    assert "The closest approach to each limit" in out
+    assert "-50 mV, too briefly" in out
+
+
+def test_vm_counts_as_a_current_only_while_both_gates_are_on(file, cli):
+    steps = 'step = [{ at = "1s", load = "8A" }, { at = "1.5s", load = "off" }]'
+    found = approaches(cli, file(f'settings.r_sense = "50mOhm"\n{steps}', "BM209RHHA"))
+    assert found["short_circuit"]["reached_a"] == pytest.approx(8)

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from vcd.reader import TokenKind, tokenize
 
-from cellwarden import InputError
+from cellwarden import InputError, run
 from cellwarden._charts import Recording, check_plot_path, export_plot, export_vcd, plot, recording
 from cellwarden._parts import configure
 from cellwarden._parts.signals import Inputs
@@ -35,7 +35,7 @@ def demo():
 
 def drawn(kept, events, end_us):
     """The chart's panel names, and all its other text."""
-    figure = plot.draw(kept.config, kept.columns(), events, end_us)
+    figure = plot.draw(kept, events, end_us)
     texts = [text.get_text() for axis in figure.axes for text in axis.texts]
     return [axis.get_ylabel() for axis in figure.axes], "\n".join(texts)
 
@@ -59,19 +59,19 @@ def read_vcd(path):
 
 def test_each_trip_is_labelled_with_its_cause_and_delay(demo):
     panels, text = drawn(*demo)
-    assert panels == ["Cells (V)", "VIN (V)", "VM (V)", "CO", "DO"]
+    assert panels == ["Cells (V)", "Current (A)", "VM (V)", "CO", "DO"]
     assert "overcharge, cell 3\nafter $\\mathrm{T_{OV}}$ = 1 s" in text
     assert "over-discharge, cell 2\nafter $\\mathrm{T_{OVD}}$ = 1 s" in text
     assert "short circuit\nafter $\\mathrm{T_{SHORT}}$ = 300 µs" in text
     assert "{DET1}}$  4.25 V" in text
 
 
-def test_bm209_has_balance_lanes_and_its_current_levels_on_vm():
+def test_bm209_has_balance_lanes_and_its_current_levels_in_amps():
     rows = [(t_us, Inputs((3_900_000, 4_100_000))) for t_us in (0, 20_000)]
     panels, text = drawn(*record("BM209RHHA", rows))
-    assert panels == ["Cells (V)", "VM (V)", "CO", "DO", "BAL1", "BAL2"]
+    assert panels == ["Cells (V)", "Current (A)", "CO", "DO", "BAL1", "BAL2"]
     assert "{BAL2}}$ = 8 ms" in text
-    assert "{IT1}}$  300 mV" in text
+    assert "{IT1}}$  60 A (300 mV)" in text
 
 
 def test_temperature_and_cascade_pins_are_drawn_only_if_they_move():
@@ -171,3 +171,18 @@ def test_gtkwave_converts_the_file_without_loss(demo, tmp_path):
     subprocess.run(["vcd2fst", "a.vcd", "a.fst"], cwd=tmp_path, check=True, capture_output=True)
     subprocess.run(["fst2vcd", "-f", "a.fst", "-o", "b.vcd"], cwd=tmp_path, check=True)
     assert read_vcd(tmp_path / "b.vcd") == read_vcd(tmp_path / "a.vcd")
+
+
+def test_a_vcd_is_cut_to_the_window_and_keeps_the_runs_times(tmp_path):
+    run(DEMO, "BM3550-TNDB", vcd=tmp_path / "a.vcd", window="3.65s:4.3s")
+    changes = read_vcd(tmp_path / "a.vcd")
+    assert changes["CO"] == [(3_650_000, 1)]
+    assert changes["DO_off_by_over_discharge"] == [(3_650_000, 1), (4_208_000, 0)]
+    assert changes["cell2_v"] == [(3_650_000, 2.7), (3_700_000, 2.9), (4_200_000, 3.05)]
+
+
+def test_a_vcd_has_every_cell_of_a_cascade(tmp_path):
+    text = 'format = 1\nduration = "1s"\npack.cells = 12\ncell.12.voltage = "3.9V"'
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8")
+    assert run(tmp_path / "a.toml", "BM3560-TNDB", vcd=tmp_path / "a.vcd").notices == []
+    assert read_vcd(tmp_path / "a.vcd")["cell12_v"] == [(0, 3.9)]
