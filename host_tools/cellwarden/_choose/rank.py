@@ -121,7 +121,7 @@ def _limits(config: Config) -> dict[str, Limit]:
     for rule, (_, (signal, _, level)), _ in limit_rules(config):
         unit, (low, high) = limits.unit(level)[0], ends(level)
         if signal in ("vin", "vm"):
-            unit, (low, high) = "A", sorted(round(abs(v) / config.r_sense_ohm, 3) for v in (low, high))
+            unit, (low, high) = "A", sorted(round(abs(v) / config.r_sense_ohm, 6) for v in (low, high))
         found[level] = rule.name, Limit(low, high, unit, *ends(rule.trip_delay))
     return dict(found[symbol] for symbol in config.windows if symbol in found)  # in the datasheet's order
 
