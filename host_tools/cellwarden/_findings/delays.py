@@ -37,7 +37,7 @@ def cut_short(
     def keep(timer: _Timer, spans_us: Ints) -> None:
         each = found[timer.guard.rule.name]
         shown = (spans_us[:, 1] > window.start_us) & (spans_us[:, 0] < window.end_us)
-        if len(spans_us := spans_us[shown & ~timer.tripped(spans_us)]):
+        if len(spans_us := spans_us[shown & (spans_us[:, 1] > spans_us[:, 0]) & ~timer.tripped(spans_us)]):
             each.spells.add(spans_us[:, 1] - spans_us[:, 0])
             each.spans_us = joined(np.vstack((each.spans_us, spans_us)), slice_us)
 
@@ -57,7 +57,10 @@ def joined(spans_us: Ints, gap_us: int) -> Ints:
         return spans_us
     starts_us, ends_us = spans_us[spans_us[:, 0].argsort(kind="stable")].T
     ends_us = np.maximum.accumulate(ends_us)
-    apart = starts_us[1:] - ends_us[:-1] > gap_us
+    return _between_gaps(starts_us, ends_us, starts_us[1:] - ends_us[:-1] > gap_us)
+
+
+def _between_gaps(starts_us: Ints, ends_us: Ints, apart: Bools) -> Ints:
     return np.column_stack((starts_us[np.append(True, apart)], ends_us[np.append(apart, True)]))
 
 
@@ -67,6 +70,7 @@ class _Timer:
     def __init__(self, guard: Guard, acting: list[Guard], events: list[Event]) -> None:
         self.guard = guard
         self.latest_us: Ints = np.empty((0, 2), dtype=np.int64)  # which the next stretch may lengthen
+        self._was_timed = False
         self._dip_us = guard.config.values.get(guard.rule.reset, 0)
         # Any stage on the same signal answers for a span: a short is no failed overcurrent.
         delays_us = {other.rule.name: other.delay_us for other in acting if other.side == guard.side}
@@ -83,8 +87,15 @@ class _Timer:
         timed, masks = self.guard.rows(stretch)
         for masked in masks:
             timed &= ~masked
+        # A span goes on from the last stretch, or from the row before, only if the condition never failed.
+        goes_on = np.append(self._was_timed, timed[:-1])[timed]
+        self._was_timed = bool(timed[-1])
         rows_us = np.column_stack((stretch.t_us[timed], (stretch.t_us + stretch.length_us)[timed]))
-        spans_us = joined(np.vstack((self.latest_us, rows_us)), max(0, self._dip_us - 1))
+        starts_us, ends_us = np.vstack((self.latest_us, rows_us)).T
+        if not len(starts_us):
+            return self.latest_us
+        apart = ~goes_on[1 - len(self.latest_us) :] & (starts_us[1:] - ends_us[:-1] >= self._dip_us)
+        spans_us = _between_gaps(starts_us, ends_us, apart)
         self.latest_us = spans_us[-1:]
         return spans_us[:-1]
 

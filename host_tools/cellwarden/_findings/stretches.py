@@ -12,7 +12,7 @@ from .pins import Block, Bools, Ints, Pins
 
 
 class Stretch(NamedTuple):
-    """Rows that each last a while, during which neither the pins nor the gates change."""
+    """Rows during each of which neither the pins nor the gates change."""
 
     t_us: Ints
     length_us: Ints
@@ -46,18 +46,17 @@ class Extent:
 
 
 def stretches(blocks: Iterable[Block], events: list[Event]) -> Iterator[Stretch]:
-    """A row is split where a gate moves, and left out if it lasts no time."""
+    """A row is split where a gate moves. One that lasts no time is kept, since it can restart a delay."""
     moved_us, states = gate_moves(events)
     for block, following in pairwise(chain(blocks, [None])):
         assert block is not None
         end_us = following.t_us[0] if following else block.t_us[-1]
         within = moved_us[moved_us.searchsorted(block.t_us[0]) : moved_us.searchsorted(end_us)]
-        t_us = np.insert(block.t_us, block.t_us.searchsorted(within), within)
+        within = within[~np.isin(within, block.t_us)]
+        places = block.t_us.searchsorted(within)
+        t_us = np.insert(block.t_us, places, within)
         length_us = np.diff(t_us, append=end_us)
-        t_us, length_us = t_us[length_us > 0], length_us[length_us > 0]
-        if not len(t_us):
-            continue
-        rows = block.t_us.searchsorted(t_us, "right") - 1
+        rows = np.insert(np.arange(len(block.t_us)), places, places - 1)
         gates = states[moved_us.searchsorted(t_us, "right") - 1]
         table = block.recorded.table[:, rows]
         for state in np.flatnonzero(np.bincount(gates)).tolist():

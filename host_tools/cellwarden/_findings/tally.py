@@ -123,7 +123,7 @@ class Tally:
         if row is not None and guard.signal.startswith("cell"):
             self.cell = stretch.pins.cells[:, row].tolist().index(self.beyond.furthest) + 1
 
-        timed = beyond & (length_us > 0)
+        timed = beyond & ((length_us > 0) | (stretch.length_us == 0))
         for n, ((_, words), rows) in enumerate(zip(guard.others, masked, strict=True)):
             self.masks[n].add(t_us, length_us, signals[words[0]], rows)
             self.interruptions[n] += int((np.diff(rows, prepend=self._was_masked[n]) & rows).sum())
