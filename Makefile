@@ -65,6 +65,7 @@ $(NODE_RIG)/node_modules: $(NODE_RIG)/package.json
 bench: .venv/quickened node-emulators
 	$(BIN)/python benchmarks/chip.py
 	$(BIN)/python benchmarks/pack.py
+	$(BIN)/python benchmarks/lab.py
 	$(BIN)/python benchmarks/check.py
 	$(BIN)/python benchmarks/logs.py
 	$(BIN)/python benchmarks/logs.py 10000000 cycling

@@ -155,6 +155,9 @@ def test_a_python_block_runs_or_if_it_needs_a_board_calls_what_exists(block):
 def test_a_toml_block_is_a_valid_board_chip_or_scenario(block, tmp_path):
     path = tmp_path / "block.toml"
     path.write_text(block, encoding="utf-8")
+    if "conclusion =" in block:
+        assert block == (ROOT / "examples/lessons/a-strong-charger.toml").read_text("utf-8")
+        return
     if "[parameters]" in block:
         assert configure(path).values
         return

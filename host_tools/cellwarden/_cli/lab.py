@@ -14,6 +14,7 @@ from .output import print_json, print_notice
 EXAMPLES = """  cellwarden lab
   cellwarden lab --part BM209RHHA --http-port 8000 --no-browser
   cellwarden lab --host 0.0.0.0        # let a classroom's network in
+  cellwarden lab --lessons my-lessons  # add a teacher's own lessons
   cellwarden lab --port /dev/ttyACM0   # show a board"""
 
 _PART = "BM3550-TNDB"
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--host", default="127.0.0.1", help="the address to listen on (default: this machine only)"
     )
     parser.add_argument("--no-browser", action="store_true", help="print the address, and open nothing")
+    parser.add_argument("--lessons", metavar="DIR", help="add the lessons in this folder's .toml files")
     options.add_port(parser, "show the board at this serial port, in place of a simulated pack")
 
 
@@ -42,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--http-port {args.http_port} is no port; give 1 to 65535, or 0 for a free one")
     if not args.host.strip():
         raise InputError("--host is empty; give an address, such as 0.0.0.0 for every network")
+    if args.port and args.lessons is not None:
+        raise InputError("lessons need the simulated chip; leave out --port or --lessons")
     config = configure(args.part or _PART)
     import socket
     import threading
@@ -51,7 +55,9 @@ def run(args: argparse.Namespace) -> int:
         from .._lab.origin_guard import is_loopback
         from .._lab.server import listen, serve
     from .._lab.session import Session
+    from .._lab.teaching.lesson_file import load_lessons
 
+    lessons = {} if args.port else load_lessons(args.lessons)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(args.host, args.http_port))
         board = None
@@ -59,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
             from .._lab.board import open_board
 
             board = stack.enter_context(open_board(args.port, args.part, config))
-        new_session = partial(Session, config, board)
+        new_session = partial(Session, config, board, lessons)
         address, port = listener.getsockname()[:2]
         shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
         url = f"http://[{shown}]:{port}/" if ":" in shown else f"http://{shown}:{port}/"

@@ -1,5 +1,6 @@
 """The simulated pack, and the controls that a learner has over it."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from .._targets import CPythonTarget, Target
 from .view import Delay, Fault, Run, View, logic_of, outputs_of
 
 CHARGERS = {"good": "healthy, 3 A", "high": "voltage too high", "strong": "current too high"}
+SPEEDS = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4)
+TEMPERATURES_C = (-20, 90)
 MAX_ROWS = 200_000
 
 _CHARGE_A = 3.0
@@ -38,6 +41,15 @@ def chemistry_of(config: Config) -> Chemistry:
 def trip_current_a(config: Config, *symbols: str) -> float:
     """At the first of these levels that the chip has, or at a usual one."""
     return abs(config.in_role(*symbols, default=100_000)) / 1e6 / config.r_sense_ohm
+
+
+def most_load_a(config: Config) -> int:
+    """The end of the load's slider, which is past every overcurrent level."""
+    return math.ceil(1.5 * trip_current_a(config, "v_oc2", "v_oc1", "v_short"))
+
+
+def capacitors_of(config: Config) -> list[str]:
+    return [key for key in config.components if key.startswith("c_")]
 
 
 class Controllable(Run):
@@ -95,6 +107,7 @@ class LivePack(Controllable):
             state.current_a,
             state.load_a,
             state.charger_a,
+            state.charges,
             load_connected=controls.load_a > 0,
             charger_connected=controls.charger,
             shorted=controls.short,

@@ -1,34 +1,29 @@
 """A dropped log or scenario, played again at the page's pace."""
 
-import argparse
 import re
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple, NoReturn
 
-from .._api.log_arguments import add_log_options, log_options_from
-from .._api.run import configured, is_scenario
+from .._api.run import is_scenario
 from .._base.errors import InputError
 from .._base.units import format_quantity
-from .._logs import Log, LogOptions, open_log
+from .._logs import Ambiguity, Log, LogFile, SavedPart
 from .._pack import Scenario, load_scenario
-from .._pack.scenario import LOWEST_CHIP_ONLY
-from .._parts import Config, configure, parts
-from .._parts.catalogue import as_typed, name_key
+from .._parts import Config, Part
 from .._parts.signals import Event, Inputs
 from .._targets import CPythonTarget, Stimulus
+from .live_pack import trip_current_a
 from .trace import Trace
+from .upload import MAX_UPLOAD_BYTES, Answer, Undecided, Upload, own_part, too_large
 from .view import Run, View, logic_of, outputs_of, view_from_pins
 
-MAX_UPLOAD_BYTES = 20_000_000
-
-
-class Upload(NamedTuple):
-    name: str
-    data: bytes
-    options: str = ""  # as typed after `cellwarden run`
+_LOWEST_CHIP_ONLY = "The page shows the lowest chip and its cells; `cellwarden run --plot` draws them all."
+_SHUNTS_MOHM = (10, 5, 3, 2, 1, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01)
 
 
 class _Tap(CPythonTarget):
@@ -43,48 +38,13 @@ class _Tap(CPythonTarget):
         super().apply(inputs)
 
 
-class _OptionParser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(
-            f"log options: {message}; give --map, --rows, --discharge-sign, --decimal or --sheet"
-        )
-
-
-def _log_options(text: str) -> LogOptions:
-    parser = _OptionParser(add_help=False)
-    add_log_options(parser)
-    try:
-        words = shlex.split(text)
-    except ValueError:
-        raise InputError("log options: a quotation mark is not closed") from None
-    return log_options_from(parser.parse_args(words))
-
-
-def _taken(log: Log) -> list[str]:
-    summary = log.summary()
-    columns = ", ".join(f"{c['role']} from {c['name'] or c['column']!r}" for c in summary["columns"])
-    sign = summary["discharge_sign"] and f"Discharge is {summary['discharge_sign']}. "
-    return [f"Took {columns}.", f"{sign or ''}The shunt is {format_quantity(summary['r_sense_ohm'], 'Ω')}."]
-
-
-def _part_for(scenario: Scenario, config: Config, own_part: bool) -> tuple[Config, list[str]]:
-    """Only the catalogue is searched: a visitor's file must not make the server open another."""
-    key = name_key(scenario.part or config.part.name)
-    if Path(key).name in (name_key(config.part.name), name_key(Path(as_typed(config.part)).name)):
-        return configured(scenario, config), []
-    for part in parts() if own_part else ():
-        if key == name_key(part.name):
-            return configured(scenario, configure(part.name)), []
-    return configured(scenario, config), [f"It names {scenario.part}, and is played on {config.part.name}."]
-
-
 class Replay(Run):
     """Reads the whole file first, so a bad one is refused before anything is shown."""
 
-    def __init__(self, config: Config, upload: Upload, own_part: bool = False) -> None:
-        """With `own_part`, a scenario that names a part is played on that one."""
+    def __init__(self, upload: Upload, shown: Config, offered: Sequence[Part]) -> None:
         if len(upload.data) > MAX_UPLOAD_BYTES:
             raise InputError(too_large(upload.name))
+        self.upload = upload
         suffix = Path(upload.name).suffix.lower()
         with TemporaryDirectory(prefix="cellwarden-lab-", ignore_cleanup_errors=True) as folder:
             path = Path(folder, "upload" + (suffix if re.fullmatch(r"\.[a-z0-9]{1,8}", suffix) else ""))
@@ -94,30 +54,39 @@ class Replay(Run):
                 return text.replace(str(path), path.name).replace(path.name, upload.name)
 
             try:
-                self.notices = [
-                    renamed(notice) for notice in self._read(path, config, upload.options, own_part)
-                ]
+                self.notices = [renamed(notice) for notice in self._read(path, shown, offered)]
+            except Undecided:
+                raise
             except InputError as error:
+                if isinstance(error, Ambiguity) and error.answers:
+                    raise _which_reading(upload, error) from None
                 raise InputError(renamed(str(error))) from None
-        self.upload = upload
         self._target = CPythonTarget(self.config)
         self._next = 0
         self._apply_due_rows()
 
-    def _read(self, path: Path, config: Config, options: str, own_part: bool) -> list[str]:
+    def _read(self, path: Path, shown: Config, offered: Sequence[Part]) -> list[str]:
+        file: Scenario | SavedPart
         stimulus: Stimulus
-        if is_scenario(path):  # the page's options may be left over from an earlier log
-            stimulus = scenario = load_scenario(path)
-            config, taken = _part_for(scenario, config, own_part)
-            taken += [LOWEST_CHIP_ONLY] * (scenario.chips(config) > 1)
+        if is_scenario(path):
+            stimulus = file = scenario = load_scenario(path)
+            config = self.upload.config_for(file, shown, offered)
+            notices = [_LOWEST_CHIP_ONLY] * (scenario.chips(config) > 1)
         else:
-            stimulus = log = open_log(path, config, _log_options(options))
-            taken = [] if log.is_trace else _taken(log)
+            log_file = LogFile(path, self.upload.log_options())
+            file = log_file.saved_part
+            config = self.upload.config_for(file, shown, offered)
+            stimulus = log = log_file.read(config)
+            notices = [] if log.is_trace else _taken(log)
+        if file.part and own_part(file, offered) != config.part:
+            notices.insert(0, f"It names {file.part}, and is played on {config.part.name}.")
         super().__init__(config)
         tap = _Tap(config)
         stimulus.play(tap, self.trace.add)
+        if isinstance(stimulus, Log):
+            _ask_for_shunt(self.upload, stimulus, config, tap.events)
         self.given, self.end_us = tap.given, tap.now_us
-        return [*taken, *stimulus.notices]
+        return [*notices, *stimulus.notices]
 
     @property
     def events(self) -> Sequence[Event]:
@@ -146,5 +115,49 @@ class Replay(Run):
             self._next += 1
 
 
-def too_large(name: str) -> str:
-    return f"{name} is over {MAX_UPLOAD_BYTES // 1_000_000} MB; play it with `cellwarden run --plot` instead"
+def _taken(log: Log) -> list[str]:
+    summary = log.summary()
+    columns = "; ".join(
+        f"{role} from {', '.join(repr(column['name'] or column['column']) for column in own)}"
+        for role, own in groupby(summary["columns"], itemgetter("role"))
+    )
+    sign = summary["discharge_sign"]
+    return [f"Took {columns}.", *([f"Discharge is {sign}."] if sign else [])]
+
+
+def _which_reading(upload: Upload, ambiguity: Ambiguity) -> Undecided:
+    kept = "".join(f" --set {shlex.quote(each)}" for each in upload.assignments())
+    answers = [
+        Answer(options, outline, replace(upload, options=options + kept))
+        for options, outline in ambiguity.answers.items()
+    ]
+    return Undecided(f"{upload.name}: {ambiguity.cause}. These options give a plausible run:", answers)
+
+
+def _ask_for_shunt(upload: Upload, log: Log, config: Config, events: Sequence[Event]) -> None:
+    """A log in amps that trips on the datasheet's shunt most likely comes from a pack with a smaller one."""
+    if "current" not in log.roles or "r_sense" in config.settings:
+        return
+    causes = {event.cause for event in events}
+    currents = [
+        (each.reached_a or 0, each.limit_a, each.fault) for each in log.approaches(config) if each.limit_a
+    ]
+    if not any(fault in causes for _, _, fault in currents):
+        return
+    excess, peak_a = max((reached_a / limit_a, abs(reached_a)) for reached_a, limit_a, _ in currents)
+    usual_mohm = 1000 * config.r_sense_ohm
+    smaller_mohm = [mohm for mohm in _SHUNTS_MOHM if mohm * excess < usual_mohm][:1]
+    first_level_a = trip_current_a(config, "v_oc1", "v_oc2", "v_short")
+    answers = [
+        Answer(
+            f"Use {mohm:g} mΩ",
+            f"allows a discharge of {format_quantity(first_level_a * usual_mohm / mohm, 'A')}",
+            upload.with_setting("r_sense", f"{mohm:g}mOhm"),
+        )
+        for mohm in (*smaller_mohm, usual_mohm)
+    ]
+    raise Undecided(
+        f"{upload.name} reaches {format_quantity(peak_a, 'A')}, which trips this chip on the usual shunt of "
+        f"{usual_mohm:g} mΩ. Pick a shunt, or type your pack's own under Shunt.",
+        answers,
+    )

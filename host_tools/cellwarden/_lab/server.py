@@ -9,8 +9,8 @@ from nicegui import app, ui
 
 from .._base.errors import InputError
 from .origin_guard import Guard
-from .replay import MAX_UPLOAD_BYTES
 from .session import Session
+from .upload import MAX_UPLOAD_BYTES
 from .widgets.page import Page
 
 _FORM_BYTES = 10_000  # what a browser wraps around an uploaded file
@@ -38,8 +38,8 @@ def serve(
     """Until interrupted. Each tab gets what `new_session` returns."""
 
     @ui.page("/")
-    def _() -> None:
-        Page(new_session())
+    def _(lesson: str = "") -> None:
+        Page(new_session(), lesson)
 
     app.on_startup(on_ready)
     site = FastAPI(openapi_url=None)

@@ -2,33 +2,43 @@
 
 import shlex
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from .._base.errors import InputError
-from .._parts import Config, Part, configure, parts
+from .._parts import Config, configure, parts
 from .._parts.catalogue import as_typed
-from .live_pack import Controllable, Controls, LivePack
+from .live_pack import SPEEDS, Controllable, LivePack, capacitors_of
 from .replay import Replay
-from .tutor import Lesson, Moment, Tutor
-from .view import Run
-
-SPEEDS = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e3, 1e4)
+from .teaching.condition import Condition, Moment
+from .teaching.lesson import Lesson
+from .teaching.progress import Progress
+from .teaching.setup import Setup
+from .teaching.tutor import Tutor
+from .upload import Upload
+from .view import Delay, Run
 
 _WINDOW_S = 10  # of wall time, across the chart
 _SHORTEST_REPLAY_S = 5
+_LONG_WAIT_S = 15  # of wall time
 # A chattering pack at high speed falls behind, rather than holding up every other tab.
 _TICK_BUDGET_S = 0.04
+_RETRACE_STEP_US, _RETRACE_LIMIT_US = 100_000, 30_000_000
 
 
 class Session:
-    def __init__(self, config: Config, board: Run | None = None) -> None:
+    def __init__(
+        self, config: Config, board: Run | None = None, lessons: Mapping[str, Lesson] | None = None
+    ) -> None:
         self.run = LivePack(config) if board is None else board
         self.on_board = board is not None  # which has one part and one clock for every tab
+        self.lessons = lessons or {}
         # The page offers these and no others: a visitor must not make the server open a file.
-        self.parts = {part.name: part for part in parts()} | {config.part.name: config.part}
+        offered = [*parts(), *(lesson.config.part for lesson in self.lessons.values()), config.part]
+        self.parts = {part.name: part for part in offered}
         self.tutor: Tutor | None = None
+        self.upload: Upload | None = None  # being replayed, or refused and waiting to be tried again
         self.speed = 1.0
         self.paused = False
         self._owed_us = 0.0
@@ -46,22 +56,46 @@ class Session:
     def window_us(self) -> int:
         return round(_WINDOW_S * self.speed * 1e6)
 
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.config, self.run.view, self._controlled().controls, self.speed)
+
+    def long_wait(self) -> Delay | None:
+        """The next delay to end, if slow motion would keep the viewer waiting for it."""
+        if self.speed >= 1 or self.paused:
+            return None
+        running = (delay for delay in self.run.view.delays or () if delay.left_us)
+        delay = min(running, key=lambda each: each.left_us, default=None)
+        return delay if delay and delay.left_us / self.speed > _LONG_WAIT_S * 1e6 else None
+
     def choose_part(self, name: str) -> None:
         self.tutor = None
+        self.upload = self.upload and self.upload.with_part(self.parts[name])
         self._begin(LivePack(configure(self.parts[name])))
 
     def restart(self) -> None:
+        """The lesson, or else a new pack with the same capacitors."""
         if self.tutor:
-            self.start_lesson(self.tutor.lesson)
-        else:
-            self._begin(LivePack(self.config))
+            self.start_lesson(self.tutor.lesson, replace(self.tutor.progress, moves=(), answers={}))
+            return
+        config, self.upload = self.config, None
+        fitted = {key: config.settings[key] for key in capacitors_of(config) if key in config.settings}
+        self._begin(LivePack(configure(config.part, fitted)))
 
-    def start_lesson(self, lesson: Lesson) -> None:
-        self.tutor = Tutor(lesson)
-        self._begin(_live_pack(lesson.part, lesson.settings, lesson.cells_v, lesson.controls))
+    def start_lesson(self, lesson: Lesson, progress: Progress | None = None) -> None:
+        """It goes on from `progress`. The moves are made again, which latches the same faults."""
+        progress, self.tutor, self.upload = progress or Progress(), None, None
+        self._begin(_live_pack(lesson.config, lesson.start))
+        self.speed = lesson.start.speed
+        for done, (step, move) in enumerate(zip(lesson.steps, progress.moves, strict=False)):
+            self._repeat(move)
+            if step.until and not self._wait_for(step.until) and len(progress.moves) < len(lesson.steps):
+                self.start_lesson(lesson, replace(progress, moves=progress.moves[:done]))
+                return
+        self.tutor = Tutor(lesson, progress)
 
     def start_replay(self, replay: Replay) -> None:
-        self.tutor = None
+        self.tutor, self.upload = None, replay.upload
         self._begin(replay)
         self.speed = max(
             (s for s in SPEEDS if replay.end_us / 1e6 / s >= _SHORTEST_REPLAY_S), default=SPEEDS[0]
@@ -69,10 +103,9 @@ class Session:
 
     def set_component(self, key: str, value: str) -> None:
         """As on a real board, the chip powers up afresh. The pack stays as it is."""
-        live_pack, config = self._controlled(), self.config
-        self.run = _live_pack(
-            config.part, config.settings | {key: value}, live_pack.resting_v, live_pack.controls
-        )
+        live_pack = self._controlled()
+        setup = Setup(tuple(live_pack.resting_v), live_pack.controls, capacitors={key: value})
+        self.run = _live_pack(self.config, setup)
         self._observe()
 
     def set_cell(self, cell: int, resting_v: float) -> None:
@@ -109,14 +142,31 @@ class Session:
         """A file's name and text, and the command that reproduces the run from it."""
         run, part = self.run, self.config.part
         name = f"lab-{part.name.replace(' ', '-')}.csv"
-        words = ["cellwarden run", name, "--part", shlex.quote(as_typed(part))]
-        words += [f"--set {key}={''.join(value.split())}" for key, value in self.config.settings.items()]
+        # The file names its part, but a chip file need not be beside it.
+        chip_file = f" --part {shlex.quote(as_typed(part))}" * (as_typed(part) != part.name)
         trace = run.given if isinstance(run, Replay) else run.trace
-        return name, trace.as_pin_trace(run.view.t_us), " ".join(words)
+        return name, trace.as_pin_trace(run.view.t_us), f"cellwarden run {name}{chip_file}"
 
     def _begin(self, run: Run) -> None:
         self.run, self.paused = run, False
         self.set_speed(1.0)
+
+    def _repeat(self, move: Setup) -> None:
+        for key, value in move.capacitors.items():
+            if self.config.settings.get(key) != value:
+                self.set_component(key, value)
+        for cell, resting_v in enumerate(move.cells_v, 1):
+            self.set_cell(cell, resting_v)
+        self._controlled().set_controls(move.controls)
+        self.speed = move.speed
+
+    def _wait_for(self, condition: Condition) -> bool:
+        left_us, deadline = _RETRACE_LIMIT_US, time.monotonic() + 10 * _TICK_BUDGET_S
+        while not condition.holds(self.moment):
+            if left_us <= 0 or time.monotonic() > deadline:
+                return False
+            left_us -= self.run.step(_RETRACE_STEP_US)
+        return True
 
     def _controlled(self) -> Controllable:
         if self.live_pack is None:
@@ -124,13 +174,11 @@ class Session:
         return self.live_pack
 
     def _observe(self) -> None:
-        if self.tutor and self.live_pack:
-            self.tutor.observe(Moment(self.config, self.run.view, self.live_pack.controls, self.speed))
+        if self.tutor:
+            self.tutor.observe(self.moment)
 
 
-def _live_pack(
-    part: str | Part, settings: Mapping[str, str], cells_v: Sequence[float], controls: Controls
-) -> LivePack:
-    live_pack = LivePack(configure(part, settings), cells_v)
-    live_pack.set_controls(controls)
+def _live_pack(config: Config, setup: Setup) -> LivePack:
+    live_pack = LivePack(configure(config.part, {**config.settings, **setup.capacitors}), setup.cells_v)
+    live_pack.set_controls(setup.controls)
     return live_pack

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._charts.recording import Column, column_names
+from .._logs import saved_lines
 from .._parts import Config
 from .._parts.signals import CASCADE_PINS, Inputs, input_signals
 
@@ -44,7 +45,7 @@ class Trace:
         return dict(zip(self._names, rows.T, strict=True))
 
     def as_pin_trace(self, end_us: int) -> str:
-        """The CSV that `run` reads. Six decimals keep every µs and µV."""
+        """The CSV that `run` reads, with the part and its settings. Six decimals keep every µs and µV."""
         columns = self.between(-1, end_us)
         headings, texts = [], []
         for name in ["t", *input_signals(self.config)]:
@@ -58,4 +59,5 @@ class Trace:
             else:
                 headings.append("time_s" if name == "t" else f"{name}_v")
                 texts.append([f"{value / 1e6:.6f}" for value in values])
-        return "".join(",".join(row) + "\n" for row in [headings, *zip(*texts, strict=True)])
+        rows = [headings, *zip(*texts, strict=True)]
+        return saved_lines(self.config) + "".join(",".join(row) + "\n" for row in rows)

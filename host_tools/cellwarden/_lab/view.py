@@ -39,6 +39,7 @@ class View:
     current_a: float
     load_a: float
     charger_a: float
+    charges: tuple[float, ...] | None = None  # of each cell: 0 is empty and 1 is full
     load_connected: bool | None = None
     charger_connected: bool | None = None
     shorted: bool = False
@@ -72,6 +73,12 @@ class Run(ABC):
     def ended(self) -> str:
         """Why time can go no further, if it cannot."""
         return ""
+
+
+def cells_from_the_top(config: Config) -> range:
+    """The cells' numbers, in the order in which the page shows them."""
+    count = config.part.cells
+    return range(1, count + 1) if config.family.top_cell_first else range(count, 0, -1)
 
 
 def outputs_of(target: Target) -> frozenset[str]:

@@ -15,8 +15,6 @@ from .spec import PackSpec
 MAX_CHANGES = 10_000
 MAX_STEPS = 200_000
 _TOO_HOT_C = 90.0
-# For a chart that is drawn from `play`, which records one chip, as the lab's is.
-LOWEST_CHIP_ONLY = "The chart shows the lowest chip's pins: the cells above it appear only as COIN and DOIN."
 
 Action = Callable[[Simulation], None]
 

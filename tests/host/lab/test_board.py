@@ -8,11 +8,10 @@ from cellwarden import InputError
 from cellwarden._device.link import Link
 from cellwarden._lab import board as board_module
 from cellwarden._lab.board import WatchedBoard, open_board
-from cellwarden._lab.chart import draw_chart
 from cellwarden._lab.session import Session
-from cellwarden._lab.status import gates_html
 from cellwarden._parts import configure
 from support.lab_boards import bare_board, protecting_board
+from support.lab_tabs import words
 
 DEFAULT = configure("BM3550-TNDB")
 
@@ -34,7 +33,7 @@ def test_a_protecting_board_is_only_ever_asked_for_its_status(monkeypatch):
         set_inputs(cell4_v=2.5, current_a=4)
         wait_for(lambda: board.view.has("over_discharge"))
         assert board.view.cells_v[3] == pytest.approx(2.5, abs=0.01)
-        assert "Over-discharge, cell 4" in gates_html(board.config, board.view)
+        assert "Over-discharge, cell 4" in words(Session(DEFAULT, board), "gates")
         with pytest.raises(InputError):
             Session(DEFAULT, board).set_controls(short=True)
     assert asked - {"hello"} == {"status"}
@@ -64,14 +63,14 @@ def test_a_trip_between_polls_and_a_reset_both_reach_the_chart(monkeypatch):
         board.poll()
     times_us = [event.t_us for event in board.events]
     assert times_us == sorted(times_us)
-    assert "overcharge" in draw_chart(board, board.view, 10_000_000)
+    assert "overcharge" in words(Session(DEFAULT, board), "chart")
 
 
 def test_a_board_that_holds_its_gates_off_says_why():
     with protecting_board() as (port, _), Link(port.url) as link:
         link.request("safe", on=True)
         board = WatchedBoard(lambda: link.request("status"))
-    assert gates_html(board.config, board.view).count("holds it off: safe") == 2
+    assert words(Session(DEFAULT, board), "gates").count("holds it off: safe") == 2
 
 
 @pytest.mark.thorough

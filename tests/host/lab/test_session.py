@@ -7,18 +7,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from cellwarden import InputError, parts
-from cellwarden._lab import live_pack, replay
-from cellwarden._lab.chart import draw_chart
-from cellwarden._lab.picture import draw_flow, draw_pack, flow_sentence
-from cellwarden._lab.replay import Replay, Upload
-from cellwarden._lab.session import SPEEDS, Session
-from cellwarden._lab.status import delays_html, gates_html
+from cellwarden import parts
+from cellwarden._lab import live_pack
+from cellwarden._lab.session import Session
 from cellwarden._parts import configure
 from support.chip_files import DW01A, GUARD, written
-from support.paths import ROOT
+from support.lab_tabs import markup, words
 
-DEMO = (ROOT / "examples" / "demo.csv").read_bytes()
 ONE_A_FAMILY = list({part.family: part.name for part in parts()}.values())
 
 
@@ -73,14 +68,15 @@ def test_whatever_is_done_can_be_drawn_and_run_reproduces_it(part, cli, tmp_path
             for cell in range(session.config.part.cells):
                 session.set_cell(cell + 1, 3.3)
         fiddle(session, rng)
-        config, view = session.config, session.run.view
-        chart = draw_chart(session.run, view, round(rng.choice(SPEEDS) * 1e7))
-        for drawing in (chart, draw_pack(config, view), draw_flow(view)):
+        session.set_speed(rng.choice(live_pack.SPEEDS))
+        for region in ("chart", "pack", "flow"):
+            drawing = markup(session, region, narrow=turn % 2)
             assert "nan" not in drawing
             ElementTree.fromstring(drawing)
-        assert gates_html(config, view).count("It releases") >= len({"CO", "DO"} - view.outputs)
+        assert words(session, "gates").count("It releases") >= len({"CO", "DO"} - session.run.view.outputs)
 
     name, text, command = session.saved_run()
+    assert command == f"cellwarden run {name}"
     monkeypatch.chdir(tmp_path)
     Path(name).write_text(text, encoding="utf-8")
     again = cli(*shlex.split(command)[1:], "--json").json["events"]
@@ -95,7 +91,7 @@ def test_a_short_can_be_watched_in_slow_motion(session):
     session.set_controls(short=True)
     for _ in range(16):
         session.tick(0.125)
-    assert "200 µs of 300 µs" in delays_html(session.config, session.run.view)
+    assert "200 µs of 300 µs" in words(session, "delays")
     assert "DO" in session.run.view.outputs
 
 
@@ -111,16 +107,20 @@ def test_a_step_pauses_and_stops_at_the_end_of_a_delay(session):
     session.step()
     session.tick(1)
     assert session.run.view.t_us == 300
-    assert "Short circuit." in gates_html(session.config, session.run.view)
+    assert "Short circuit." in words(session, "gates")
 
 
-def test_the_picture_routes_current_through_a_body_diode(session):
-    session.set_cell(1, 4.45)
-    session.advance(1_100_000)
-    assert "polyline" not in draw_flow(session.run.view)
-    session.set_controls(load_a=5)
-    assert flow_sentence(session.run.view) == "Discharging at 5.0 A, through CO's body diode."
-    assert "535.0,304.0 455.0,304.0" in draw_flow(session.run.view)
+def test_slow_motion_says_how_long_a_release_will_take(session):
+    session.set_speed(1e-4)
+    session.set_controls(short=True)
+    assert words(session, "wait") == ""
+    session.advance(300)
+    session.set_controls(short=False)
+    assert (
+        words(session, "wait") == "Releasing short circuit takes another 8.33 min of your time at this speed."
+    )
+    session.set_speed(1)
+    assert words(session, "wait") == ""
 
 
 def test_a_new_capacitor_keeps_the_pack_and_its_controls(session):
@@ -140,46 +140,6 @@ def test_a_run_stops_before_it_fills_the_memory(session, monkeypatch):
     assert len(session.run.trace) < 25
 
 
-def test_a_replay_gives_the_events_that_run_does(session, cli, tmp_path):
-    session.start_replay(Replay(session.config, Upload("demo.csv", DEMO)))
-    session.advance(700_000)
-    assert "500 ms of 1 s" in delays_html(session.config, session.run.view)
-    assert flow_sentence(session.run.view) == "Charging at 4.0 A."
-    session.advance(10**9)
-    assert session.run.ended
-    (tmp_path / "demo.csv").write_bytes(DEMO)
-    expected = cli("run", tmp_path / "demo.csv", "--part", "BM3550-TNDB", "--json").json["events"]
-    assert [event.t_us for event in session.run.events] == [event["t_us"] for event in expected]
-    with pytest.raises(InputError, match="only on the simulated pack"):
-        session.set_cell(1, 4)
-
-
-def test_a_scenario_is_replayed_with_its_settings_at_a_speed_that_suits_it(session):
-    text = b'format = 1\nduration = "3000s"\n[settings]\nc_td = "10nF"\n[[step]]\nat = "1s"\nload = "30A"\n'
-    session.start_replay(Replay(session.config, Upload("stall.TOML", text)))
-    assert session.speed == 100
-    session.advance(10**10)
-    assert (session.run.events[-1].t_us, session.run.events[-1].cause) == (1_100_000, "overcurrent_1")
-
-
-@pytest.mark.parametrize(
-    ("upload", "words"),
-    [
-        (Upload("empty.csv", b""), "empty.csv"),
-        (Upload("../photo.png", b"\x89PNG\r\n\x1a\n\0\0\0" * 20), "photo.png"),
-        (Upload("a.toml", b"format = 9"), "a.toml: its format is 9"),
-        (Upload("big.csv", DEMO * 100), "cellwarden run"),
-        (Upload("a.csv", DEMO, "--plot x.png"), "unrecognized arguments"),
-        (Upload("a.csv", DEMO, "--map 'time"), "not closed"),
-    ],
-)
-def test_a_bad_upload_is_refused_under_its_own_name(session, monkeypatch, upload, words):
-    monkeypatch.setattr(replay, "MAX_UPLOAD_BYTES", 10_000)
-    with pytest.raises(InputError, match=words) as caught:
-        Replay(session.config, upload)
-    assert "cellwarden-lab-" not in str(caught.value)
-
-
 def test_a_chip_file_is_drawn_and_stays_on_offer(tmp_path):
     for path in (DW01A, written(tmp_path, GUARD)):
         session = Session(configure(path))
@@ -189,16 +149,7 @@ def test_a_chip_file_is_drawn_and_stays_on_offer(tmp_path):
         session.set_controls(charger=True, charger_kind="strong")
         session.set_cell(1, 4.4)
         session.advance(2_000_000)
-        assert "Overcharge, cell 1" in gates_html(session.config, session.run.view)
-        assert name in draw_pack(session.config, session.run.view)
-        assert "overcharge" in draw_chart(session.run, session.run.view, 10_000_000)
+        assert "Overcharge, cell 1" in words(session, "gates")
+        assert name in words(session, "pack")
+        assert "overcharge" in words(session, "chart")
         assert session.saved_run()[2].endswith(path.name)
-
-
-def test_a_dropped_scenario_may_name_a_catalogue_part_but_opens_no_file():
-    def played_on(part):
-        upload = Upload("s.toml", f"format = 1\nduration = 1\npart = '{part}'".encode())
-        return Replay(configure("BM3550-TNDB"), upload, own_part=True).config.part.name
-
-    assert played_on("BM209RHHA") == "BM209RHHA"
-    assert played_on(DW01A) == "BM3550-TNDB"

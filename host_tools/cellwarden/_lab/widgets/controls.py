@@ -1,4 +1,4 @@
-"""The sliders and switches that act on the pack."""
+"""The sliders and switches that act on the pack, and the choice of its chip."""
 
 import math
 import time
@@ -10,11 +10,14 @@ from nicegui import ui
 
 from ..._base.units import format_quantity
 from ..._charts.marks import CELL_COLOURS
-from ..live_pack import CHARGERS, Controllable, trip_current_a
+from ..drawing.svg import explained
+from ..live_pack import CHARGERS, TEMPERATURES_C, Controllable, capacitors_of, most_load_a
 from ..session import Session
+from ..view import cells_from_the_top
+from .elements import for_steps, markup, select
 
 _CAPACITORS_NF = (1, 2.2, 4.7, 10, 22, 47, 100, 220, 470, 1000)
-_HANDS_OFF_S = 1.0
+_HANDS_OFF_S = 1.0  # and a slider follows no oftener, since each move is a message to the browser
 
 
 class _PromptSlider(ui.slider):
@@ -35,9 +38,9 @@ class _Slider:
     ) -> None:
         self._reading, self._on_change = reading, on_change
         self._following = False
-        self._touched = -math.inf
+        self._moved_at = -math.inf
         low, high, step = span
-        with ui.element().classes("slider"):
+        with ui.element().classes("slider") as self.row:
             ui.label(name)
             self._slider = _PromptSlider(min=low, max=high, step=step, value=value, on_change=self._moved)
             self._slider.props["aria-label"] = name
@@ -45,19 +48,18 @@ class _Slider:
             self._label = ui.label(reading.format(value)).classes("reading")
 
     def follow(self, value: float) -> None:
-        if time.monotonic() - self._touched > _HANDS_OFF_S:
+        if value != self._slider.value and time.monotonic() - self._moved_at > _HANDS_OFF_S:
             self._following = True
             self._slider.value = value
             self._following = False
 
     def _moved(self, event: Any) -> None:
-        self._label.text = self._reading.format(event.value)
+        self._label.text, self._moved_at = self._reading.format(event.value), time.monotonic()
         if not self._following:
-            self._touched = time.monotonic()
             self._on_change(float(event.value))
 
 
-class ControlPanel:
+class PackPanel:
     def __init__(self, session: Session, live_pack: Controllable) -> None:
         self._session = session
         config, controls = session.config, live_pack.controls
@@ -65,74 +67,64 @@ class ControlPanel:
         def control(key: str) -> Callable[[Any], None]:
             return lambda value: session.set_controls(**{key: getattr(value, "value", value)})
 
-        ui.html("Cells, at rest", tag="h2", sanitize=False)
-        low_v, high_v = (
-            config.in_role("v_det2", default=2_000_000) / 1e6,
-            config.in_role("v_det1", default=4_400_000) / 1e6,
-        )
+        markup("Cells, at rest", "h2")
+        low_v = config.in_role("v_det2", default=2_000_000) / 1e6
+        high_v = config.in_role("v_det1", default=4_400_000) / 1e6
         span = (round(low_v - 0.3, 1), round(high_v + 0.25, 1), 0.01)
-        self._cells = [
-            _Slider(
-                f"Cell {n}",
-                span,
-                round(volts, 2),
-                "{:.2f} V",
-                partial(session.set_cell, n),
-                CELL_COLOURS[n - 1],
-            )
-            for n, volts in enumerate(live_pack.resting_v, 1)
-        ]
+        self._cells: dict[int, _Slider] = {}
+        with ui.element().classes("stack") as cells:
+            for n in cells_from_the_top(config):
+                volts, on_change = round(live_pack.resting_v[n - 1], 2), partial(session.set_cell, n)
+                self._cells[n] = _Slider(f"Cell {n}", span, volts, "{:.2f} V", on_change, CELL_COLOURS[n - 1])
+        for_steps(cells, "cells")
 
-        ui.html("Around the pack", tag="h2", sanitize=False)
-        most_a = math.ceil(1.5 * trip_current_a(config, "v_oc2", "v_oc1", "v_short"))
-        self._sliders = {
-            "load_a": _Slider("Load", (0, most_a, 1), controls.load_a, "{:.0f} A", control("load_a"))
-        }
+        markup("Around the pack", "h2")
+        load = _Slider("Load", (0, most_load_a(config), 1), controls.load_a, "{:.0f} A", control("load_a"))
+        self._sliders = {"load_a": load}
+        for_steps(load.row, "load")
         if config.thermistor:
-            self._sliders["temp_c"] = _Slider(
-                "Temp.", (-20, 90, 1), controls.temp_c, "{:.0f} °C", control("temp_c")
-            )
-        wires = {0: "none"} | {n: f"top of cell {n}" for n in range(1, config.part.cells + 1)}
+            temp = _Slider("Temp.", (*TEMPERATURES_C, 1), controls.temp_c, "{:.0f} °C", control("temp_c"))
+            self._sliders["temp_c"] = temp
+            for_steps(temp.row, "temperature")
+        wires = {0: "none"} | {n: f"top of cell {n}" for n in cells_from_the_top(config)}
         with ui.element().classes("pair"):
             self._choices: dict[str, ui.switch | ui.select] = {
                 "charger": ui.switch("Charger", value=controls.charger, on_change=control("charger")),
                 "charger_kind": select(
                     CHARGERS, "Kind of charger", controls.charger_kind, control("charger_kind")
                 ),
-                "short": ui.switch("Short", value=controls.short, on_change=control("short")).props(
-                    "color=negative"
-                ),
+                "short": ui.switch("Short", value=controls.short, on_change=control("short")),
                 "cut_wire": select(wires, "Cut a wire", controls.cut_wire, control("cut_wire")),
             }
-        if not session.on_board and any(key.startswith("c_") for key in config.components):
-            self._capacitors()
+        self._choices["short"].props("color=negative")
+        for key in ("charger", "short", "cut_wire"):
+            for_steps(self._choices[key], key)
 
     def refresh(self) -> None:
         if live_pack := self._session.live_pack:
-            for slider, volts in zip(self._cells, live_pack.resting_v, strict=True):
-                slider.follow(round(volts, 2))
+            for cell, volts in enumerate(live_pack.resting_v, 1):
+                self._cells[cell].follow(round(volts, 2))
             # Another tab may be driving the same board.
             for key, slider in self._sliders.items():
                 slider.follow(getattr(live_pack.controls, key))
             for key, choice in self._choices.items():
                 choice.value = getattr(live_pack.controls, key)
 
-    def _capacitors(self) -> None:
-        ui.html("Delay capacitors", tag="h2", sanitize=False)
-        with ui.element().classes("pair even"):
-            for key, farads in self._session.config.components.items():
-                if key.startswith("c_"):
-                    fitted_nf = float(farads * 10**9)
-                    options = {
-                        nf: format_quantity(nf / 1e9, "F") for nf in sorted({*_CAPACITORS_NF, fitted_nf})
-                    }
-                    select(options, key.upper(), fitted_nf, partial(self._fit, key))
 
-    def _fit(self, key: str, event: Any) -> None:
-        self._session.set_component(key, f"{event.value:g}nF")
-
-
-def select(options: Any, label: str, value: Any, on_change: Callable[[Any], Any]) -> ui.select:
-    return ui.select(options, label=label, value=value, on_change=on_change).props(
-        "dense outlined options-dense"
-    )
+def build_chip_panel(
+    session: Session, choose_part: Callable[[str], Any], fit: Callable[[str, str], Any]
+) -> None:
+    config = session.config
+    markup("The chip and its delay capacitors" if capacitors_of(config) else "The chip", "h2")
+    names = {
+        name: f"{name} · {part.cells} cell{'s' * (part.cells > 1)}" for name, part in session.parts.items()
+    }
+    select(names, "Part", config.part.name, choose_part).classes("part")
+    with ui.element().classes("capacitors") as capacitors:
+        for key in capacitors_of(config):
+            fitted_nf = float(config.components[key] * 10**9)
+            options = {nf: format_quantity(nf / 1e9, "F") for nf in sorted({*_CAPACITORS_NF, fitted_nf})}
+            markup(f"<span{explained(key.upper())}>{key.upper()}</span>")
+            choice = select(options, "", fitted_nf, partial(lambda key, nf: fit(key, f"{nf:g}nF"), key))
+            choice.props(remove="label").props["aria-label"] = key.upper()
+    for_steps(capacitors, "capacitors")

@@ -1,230 +1,167 @@
-"""The page: it lays the parts out, and redraws them from the session ten times a second."""
+"""The page: it lays the parts out, and brings them up to date ten times a second."""
 
+import json
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from nicegui import run, ui
+from nicegui import ui
 
-from ..._base.errors import CellwardenError
+from ..._base.errors import did_you_mean
 from ..._charts.marks import CONDUCTING, TRIP
-from ..._parts import Config
-from ..chart import draw_chart
-from ..lessons import LESSONS
-from ..picture import draw_flow, draw_pack
-from ..replay import MAX_UPLOAD_BYTES, Replay, Upload, too_large
-from ..session import SPEEDS, Session
-from ..status import delays_html, gates_html, lesson_html
-from .controls import ControlPanel, select
+from ..live_pack import SPEEDS
+from ..replay import Replay
+from ..screen import Screen
+from ..session import Session
+from .controls import PackPanel, build_chip_panel
+from .elements import button, for_steps, markup, region, select
+from .files import FilePanel, Offer
+from .lessons import LessonPanel
 
 _FRAME_S = 0.1
 _PATIENCE_S = 10
-_LONGEST_TICK_S = 0.5  # a tab that was cut off carries on from where it was
+_LONGEST_TICK_S = 2.0  # a tab that was cut off carries on from where it was
 _WATCHED = "These are the board's own readings and gates. Nothing on this page can change them."
 _DRIVEN = "This bare board is the chip of the simulated pack: it is sent the readings, and drives its pins."
-_CSS = (Path(__file__).parent / "lab.css").read_text(encoding="utf-8")
-# Without this, a file dropped beside the box would replace the page.
-_DROP_ANYWHERE = """<script>
-addEventListener("dragover", (event) => event.preventDefault());
-addEventListener("drop", (event) => {
-  event.preventDefault();
-  const input = document.querySelector(".q-uploader input");
-  if (!input || event.target.closest(".q-uploader")) return;
-  input.files = event.dataTransfer.files;
-  input.dispatchEvent(new Event("change", { bubbles: true }));
-});
-</script>"""
+_CSS, _SCRIPT = (Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("lab.css", "lab.js"))
 
 
 def _speed_words(speed: float) -> str:
     return "real time" if speed == 1 else f"×{speed:,.0f}" if speed > 1 else f"1/{1 / speed:,.0f}"
 
 
-def _markup(classes: str = "", content: str = "", tag: str = "div") -> ui.html:
-    """For the lab's own markup, which escapes all text. Users' text goes in labels."""
-    return ui.html(content, sanitize=False, tag=tag).classes(classes)
-
-
-def _button(words: str, icon: str, on_click: Any) -> ui.button:
-    return ui.button(words, icon=icon, on_click=on_click).props("no-caps unelevated")
-
-
 class Page:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._ticked = time.monotonic()
-        self._panel: ControlPanel | None = None
-        ui.add_css(_CSS)
-        ui.add_body_html(_DROP_ANYWHERE)
+    def __init__(self, session: Session, lesson: str) -> None:
+        """`lesson` is the name in the page's address."""
+        self._session, self._screen = session, Screen(session)
+        self._linked: str | None = lesson  # until the first frame
+        self._ticked, self._narrow = time.monotonic(), False
+        self._panel: PackPanel | None = None
+        ui.add_head_html(f"<style>{_CSS}</style><script>{_SCRIPT}</script>")
         ui.colors(primary="#0b5c8f", negative=TRIP, positive=CONDUCTING)
         with ui.element("header").classes("bar"):
             self._build_bar()
         with ui.element().classes("lab"):
+            with ui.element("section").classes("card guide").props("aria-label=Guide"):
+                self._build_guide()
             with ui.element("section").classes("card controls").props("aria-label=Controls"):
                 self._controls = ui.element().classes("stack")
                 with ui.element().classes("stack") as files:
-                    self._build_files()
+                    self._files = FilePanel(session, self._say, self._rebuild)
+                    self._lessons.build_record()
                 files.visible = not session.on_board
-            with ui.element("section").classes("stage").props('aria-label="Pack and chart"'):
-                with ui.element().classes("card picture"):
-                    self._flow, self._pack = _markup("layer"), _markup("layer")
-                self._chart = _markup("card chart")
-            with ui.element("section").classes("side").props("aria-label=Explanation"):
-                self._build_side()
+            with ui.element().classes("card picture") as self._picture:
+                region("flow", "layer")
+                region("pack", "layer")
+            with ui.element("section").classes("state").props("aria-label=Explanation"):
+                with ui.element().classes("card"):
+                    markup("Delays", "h2")
+                    region("delays", "delays")
+                region("gates", "gates").props("aria-live=polite")
+            region("chart", "card chart")
+        region("meanings", "hidden")
         self._rebuild()
         ui.timer(_FRAME_S, self._frame)
 
     def _build_bar(self) -> None:
         session = self._session
-        _markup("", "cellwarden <span>lab</span>", "h1")
-        names = {
-            name: f"{name} · {part.cells} cell{'s' * (part.cells > 1)}"
-            for name, part in session.parts.items()
-        }
-        self._part = select(names, "Part", session.config.part.name, self._choose_part).classes("part")
-        ui.space()
-        self._clock = ui.label().classes("clock")
-        self._pause = _button("Pause", "pause", self._toggle_pause).classes("pause")
-        step = _button("Step", "skip_next", session.step).props("outline")
+        markup("cellwarden <span>lab</span>", "h1")
+        self._lessons = LessonPanel(session, self._rebuild)
+        region("clock", "clock")
+        self._pause = button("Pause", self._toggle_pause, "pause").classes("pause")
+        step = button("Step", session.step, "skip_next").props("outline")
         speeds = {speed: _speed_words(speed) for speed in SPEEDS}
-        self._speed = select(speeds, "Speed", session.speed, lambda e: session.set_speed(e.value)).classes(
-            "speed"
-        )
-        restart = _button("Restart", "replay", self._restart).props("outline")
-        save = _button("Save run", "download", self._save).props("outline")
-        for element in (self._part, self._pause, step, self._speed, restart, save):
+        self._speed = select(speeds, "Speed", session.speed, session.set_speed).classes("speed")
+        for_steps(self._speed, "speed")
+        restart = button("Restart", self._restart, "replay").props("outline")
+        for element in (self._pause, step, self._speed, restart):
             element.visible = not session.on_board
 
-    def _build_files(self) -> None:
-        _markup("", "Replay a log", "h2")
-        self._upload = ui.upload(
-            label="Drop a log here",
-            auto_upload=True,
-            max_file_size=MAX_UPLOAD_BYTES,
-            on_upload=self._uploaded,
-            on_rejected=lambda: self._say(too_large("That file")),
-        ).props("flat color=transparent text-color=dark")
-        self._upload.on("failed", lambda: self._say("The upload failed; try again."), args=[])
-        self._options = ui.input("Log options, if any", placeholder="--discharge-sign negative")
-        self._options.props("dense outlined")
-
-    def _build_side(self) -> None:
-        self._message = ui.label().classes("card message").props("role=alert")
-        with ui.element().classes("card") as lessons:
-            lessons.visible = not self._session.on_board
-            titles = {-1: "none: free play"} | {
-                n: f"{n + 1}. {lesson.title}" for n, lesson in enumerate(LESSONS)
-            }
-            self._lessons = select(titles, "Lesson", -1, self._choose_lesson)
-            self._task = _markup("lesson").props("aria-live=polite")
-            self._next = _button("Next lesson", "arrow_forward", self._next_lesson)
-        with ui.element().classes("card"):
-            _markup("", "Delays", "h2")
-            self._delays = _markup("delays")
-        self._gates = _markup("gates").props("aria-live=polite")
+    def _build_guide(self) -> None:
+        self._message = ui.label().classes("message").props("role=alert")
+        self._offers = ui.element().classes("offers")
+        with ui.element().classes("wait hint") as self._wait:
+            region("wait").props("role=status")
+            button("Real time", lambda: self._session.set_speed(1.0), "fast_forward").props("dense")
+        region("guide", "lesson").props("aria-live=polite tabindex=-1")
+        self._lessons.build_buttons()
 
     def _rebuild(self) -> None:
         """Bring the controls into line with a new run."""
         session = self._session
-        self._say("")
-        self._part.value = session.config.part.name
-        self._lessons.value = LESSONS.index(session.tutor.lesson) if session.tutor else -1
+        self._say("", ())
         self._controls.clear()
         with self._controls:
-            self._panel = ControlPanel(session, session.live_pack) if session.live_pack else None
+            if session.upload:
+                self._files.build_details(session.upload)
+            live_pack = None if session.upload else session.live_pack
+            self._panel = PackPanel(session, live_pack) if live_pack else None
             if session.on_board:
-                _markup("", "A real board", "h2")
-                ui.label(_DRIVEN if session.live_pack else _WATCHED).classes("notice")
-            if isinstance(session.run, Replay):
-                _markup("", "Replaying", "h2")
-                ui.label(session.run.upload.name).classes("file")
-                for notice in session.run.notices:
-                    ui.label(notice).classes("notice")
-                _button("Back to the pack", "undo", self._leave_replay).props("outline")
-        self._draw()
+                markup("A real board", "h2")
+                ui.label(_DRIVEN if live_pack else _WATCHED).classes("notice")
+            else:
+                build_chip_panel(session, self._choose_part, self._fit)
+        self._refresh()
 
     async def _frame(self) -> None:
+        if self._linked is not None:
+            await self._follow_link(self._linked)
         before, self._ticked = self._ticked, time.monotonic()
         self._session.tick(min(self._ticked - before, _LONGEST_TICK_S))
-        self._draw()
+        self._refresh()
+        self._lessons.refresh()
+        patches = json.dumps(self._screen.patches(self._narrow), ensure_ascii=False, separators=(",", ":"))
         # Wait for the browser, so that a slow one gets fewer frames and not a growing queue of them.
         with suppress(TimeoutError):
-            await ui.run_javascript("0", timeout=_PATIENCE_S)
+            self._narrow = bool(await ui.run_javascript(f"lab.draw({patches})", timeout=_PATIENCE_S))
 
-    def _draw(self) -> None:
+    async def _follow_link(self, name: str) -> None:
+        lessons, self._linked = self._session.lessons, None
+        await self._lessons.begin(name)
+        if name and lessons and name not in lessons:
+            self._say(f"There is no lesson {name[:40]!r}; {did_you_mean(name[:40], lessons)}", ())
+        self._ticked = time.monotonic()
+
+    def _refresh(self) -> None:
         session = self._session
-        config, view, tutor = session.config, session.run.view, session.tutor
-        self._pack.content = draw_pack(config, view)
-        self._flow.content = draw_flow(view)
-        self._flow.classes(replace="layer still" if session.paused or session.run.ended else "layer")
-        self._chart.content = draw_chart(session.run, view, session.window_us)
-        self._gates.content = gates_html(config, view)
-        self._delays.content = delays_html(config, view)
-        self._task.content = lesson_html(config, tutor)
-        self._next.visible = bool(tutor and tutor.finished and tutor.lesson is not LESSONS[-1])
-        self._clock.text = f"{view.t_us / 1e6:,.{6 if session.speed < 0.1 or session.paused else 1}f} s"
+        self._picture.classes(replace="card picture" + " still" * bool(session.paused or session.run.ended))
         self._pause.text, self._pause.icon = ("Run", "play_arrow") if session.paused else ("Pause", "pause")
         self._speed.value = session.speed
+        self._wait.visible = bool(session.long_wait())
         if session.run.ended and not self._message.text:
-            self._say(session.run.ended)
+            self._say(session.run.ended, ())
         if self._panel:
             self._panel.refresh()
 
-    def _say(self, message: str) -> None:
+    def _say(self, message: str, offers: Sequence[Offer]) -> None:
         self._message.text = message
         self._message.visible = bool(message)
+        self._offers.clear()
+        with self._offers:
+            for words, outcome, action in offers:
+                button(words, action).props("outline")
+                ui.label(outcome).classes("notice")
 
     def _toggle_pause(self) -> None:
         self._session.paused = not self._session.paused
 
-    async def _choose_part(self, event: Any) -> None:
-        session, was = self._session, self._session.run
-        if event.value != session.config.part.name:
-            session.choose_part(event.value)
-            self._rebuild()
-            if isinstance(was, Replay):
-                await self._replay(session.config, was.upload)
-
-    def _choose_lesson(self, event: Any) -> None:
-        session = self._session
-        if event.value < 0:
-            session.tutor = None
-        elif not session.tutor or session.tutor.lesson is not LESSONS[event.value]:
-            session.start_lesson(LESSONS[event.value])
+    async def _choose_part(self, name: str) -> None:
+        self._session.choose_part(name)
+        if self._session.upload:
+            await self._files.replay(self._session.upload)
+        else:
             self._rebuild()
 
-    def _next_lesson(self) -> None:
-        self._lessons.value = min(self._lessons.value + 1, len(LESSONS) - 1)
-        self._lessons.run_method("focus")  # the button is about to vanish, and the focus with it
+    async def _fit(self, key: str, value: str) -> None:
+        if self._session.upload:
+            await self._files.replay(self._session.upload.with_setting(key, value))
+        else:
+            self._session.set_component(key, value)
 
     async def _restart(self) -> None:
         if isinstance(self._session.run, Replay):
-            await self._replay(self._session.config, self._session.run.upload)
+            await self._files.replay(self._session.run.upload)
         else:
-            self._leave_replay()
-
-    def _leave_replay(self) -> None:
-        self._session.restart()
-        self._rebuild()
-
-    def _save(self) -> None:
-        name, text, command = self._session.saved_run()
-        ui.download.content(text, name, "text/csv")
-        self._say(f"Saved. To reproduce it: {command}")
-
-    async def _uploaded(self, event: Any) -> None:
-        upload = Upload(event.file.name, await event.file.read(), self._options.value or "")
-        self._upload.reset()
-        await self._replay(self._session.config, upload, own_part=True)
-
-    async def _replay(self, config: Config, upload: Upload, own_part: bool = False) -> None:
-        self._say(f"Reading {upload.name}…")
-        try:
-            replay = await run.io_bound(Replay, config, upload, own_part)
-        except CellwardenError as error:
-            self._say(str(error))
-            return
-        if replay:  # None if the server is stopping
-            self._session.start_replay(replay)
+            self._session.restart()
             self._rebuild()
