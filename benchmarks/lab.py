@@ -21,7 +21,7 @@ TABS, SECONDS, WARM_UP_S = 30, 30, 5
 LIMIT_KB_S, LEAST_PACE = 20, 0.98
 DRAG_HZ = 20  # the most that a slider sends
 # The address, the speed, and the slider that is dragged with its span. Each span crosses a limit.
-LEARNERS = (
+LEARNERS: tuple[tuple[str, str, str, float, float], ...] = (
     ("", "real time", "Cell 2", 3.9, 4.45),
     ("", "real time", "Load", 0, 30),
     ("?lesson=hysteresis", "real time", "Cell 3", 4.0, 4.45),

@@ -15,12 +15,15 @@ _PERCENT = re.compile(r"(\d+\.?\d*|\.\d+)\s*%")
 _NEEDS_UNIT = {"Ω": '"20mOhm" or "2M"', "Ah": '"3Ah" or "3000mAh"'}
 
 
-def read_toml(path: Path, syntax_fix: str) -> dict[str, Any]:
+def read_toml(path: Path, syntax_fix: str, *, has_prose: bool = False) -> dict[str, Any]:
     """The caller has limited the file's size. `syntax_fix` ends the advice on a file that is not TOML."""
     data = path.read_bytes()
     try:
         text = data.decode(marked_encoding(data) or "utf-8-sig")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if has_prose:
+            number = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {number} is not UTF-8 text; save the file with that encoding") from None
         # Outside comments only ° and µ can matter, and the Windows code pages agree on those.
         text = data.decode("cp1252", errors="replace")
     # Text copied from a web page has no-break spaces.

@@ -134,6 +134,12 @@ def test_a_teachers_text_stays_text(read):
     assert "<img" not in markup(session, "guide")
 
 
+def test_a_code_page_is_refused_and_not_guessed(tmp_path):
+    (tmp_path / "a.toml").write_text(TEXT.replace("Mine", "Урок"), encoding="cp1251")
+    with pytest.raises(InputError, match="line 2 is not UTF-8"):
+        load_lessons(tmp_path)
+
+
 def test_a_lesson_may_use_a_chip_file(read, tmp_path):
     (tmp_path / "chips").mkdir()
     shutil.copy(DW01A, tmp_path / "chips")

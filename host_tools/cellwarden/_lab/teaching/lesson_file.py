@@ -12,7 +12,7 @@ from ..._parts import Config, configure
 from ..._parts.chip_file import is_chip_file
 from ..figures import figures
 from .condition import Condition, fault_names
-from .lesson import CONTROLS, FIGURE, Lesson, Mistake, Prediction, Step
+from .lesson import CONTROLS, FIGURE, Lesson, Mistake, Prediction, Step, filled
 from .setup import read_setup
 
 _FORMAT = 1
@@ -49,7 +49,9 @@ def read_lesson(file: File) -> Lesson:
     with reading(file) as path:
         if path.stat().st_size > _MAX_BYTES:
             raise InputError("it is over 100 kB, too large for a lesson; move it out of the folder")
-        document = read_toml(path, 'with text inside plain quotes, as in title = "Hysteresis"')
+        document = read_toml(
+            path, 'with text inside plain quotes, as in title = "Hysteresis"', has_prose=True
+        )
         refuse_newer(document, _FORMAT)
         if "rule" in document or "parameters" in document:
             raise InputError("it is a chip file, not a lesson; move it into a folder within this one")
@@ -63,7 +65,7 @@ def read_lesson(file: File) -> Lesson:
             steps.append(_step(table, config, steps))
         return Lesson(
             _name(path),
-            top.text("title") or "",
+            " ".join(filled(_prose(top, "title", config), config).split()),
             _prose(top, "aim", config),
             top.whole("minutes", 1, 600) or 0,
             config,
@@ -132,7 +134,7 @@ def _condition(table: Table, key: str, config: Config) -> Condition:
 def _words(table: Table, key: str, choices: list[str]) -> tuple[str, ...]:
     """One word, or a list of them."""
     given = table.entries.get(key, [])
-    words = tuple(map(str, given if isinstance(given, list) else [given]))
+    words = tuple(str(each).strip().lower() for each in (given if isinstance(given, list) else [given]))
     for word in words:
         if word not in choices:
             raise InputError(f"{table.name(key)} has {word[:40]!r}; {did_you_mean(word[:40], choices)}")
