@@ -48,16 +48,17 @@ class Extent:
 def stretches(blocks: Iterable[Block], events: list[Event]) -> Iterator[Stretch]:
     """A row is split where a gate moves. One that lasts no time is kept, since it can restart a delay."""
     moved_us, states = gate_moves(events)
+    lasts = np.append(np.diff(moved_us) > 0, True)  # a gate can turn off and on again in one instant
     for block, following in pairwise(chain(blocks, [None])):
         assert block is not None
         end_us = following.t_us[0] if following else block.t_us[-1]
-        within = moved_us[moved_us.searchsorted(block.t_us[0]) : moved_us.searchsorted(end_us)]
-        within = within[~np.isin(within, block.t_us)]
-        places = block.t_us.searchsorted(within)
-        t_us = np.insert(block.t_us, places, within)
+        moves = np.arange(moved_us.searchsorted(block.t_us[0]), moved_us.searchsorted(end_us))
+        moves = moves[~(lasts[moves] & np.isin(moved_us[moves], block.t_us))]  # a row there has that state
+        places = block.t_us.searchsorted(moved_us[moves])
+        t_us = np.insert(block.t_us, places, moved_us[moves])
         length_us = np.diff(t_us, append=end_us)
-        rows = np.insert(np.arange(len(block.t_us)), places, places - 1)
-        gates = states[moved_us.searchsorted(t_us, "right") - 1]
+        rows = np.insert(np.arange(len(block.t_us)), places, np.maximum(places - 1, 0))
+        gates = np.insert(states[moved_us.searchsorted(block.t_us, "right") - 1], places, states[moves])
         table = block.recorded.table[:, rows]
         for state in np.flatnonzero(np.bincount(gates)).tolist():
             if (pins := block.pins(state)) is not block.recorded:

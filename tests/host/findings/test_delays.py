@@ -45,3 +45,22 @@ def test_a_row_that_lasts_no_time_restarts_a_delay():
     assert (found.spells.count, found.spells.longest_us) == (2, 800_000)
     (finding,) = findings(tape.blocks(), target.events, target.config)
     assert "began 2 times and ran for at most 800 ms" in finding
+
+
+@pytest.mark.parametrize("block_rows", [1, 2, 100])
+def test_a_gate_that_is_off_for_no_time_restarts_a_delay(block_rows, monkeypatch):
+    monkeypatch.setattr(pins, "_BLOCK_ROWS", block_rows)
+    config = configure("BM209RHHA")
+    charging = Inputs((3_700_000, 3_700_000), vm_uv=-200_000)
+    empty = charging._replace(cells_uv=(3_700_000, 2_000_000))
+    blink_us = 40_000 + config.values["t_dt"]  # the cell recovers in the instant that it trips
+    rows = [(0, charging), (40_000, empty), (blink_us, charging), (blink_us + 80_000, charging)]
+    tape, target = play(config, rows)
+    assert [(each.t_us, each.on) for each in target.events if each.cause] == [
+        (blink_us, False),
+        (blink_us, True),
+    ]
+    (found,) = spells(tape, target)
+    assert (found.fault, found.spells.count, found.spells.longest_us) == ("charge_overcurrent", 2, 80_000)
+    (finding,) = findings(tape.blocks(), target.events, config)
+    assert "the board was late" not in finding
