@@ -48,7 +48,7 @@ class Protector:
         healthy = healthy_inputs(config)
         self._inputs = with_levels(healthy, inputs, config)
         where = port or target if dut is None else dut_name(dut)
-        self._title = f"{config.part.name}{f' at its {corner} corner' if corner else ''} on {where}"
+        self._title = f"{config.title} on {where}"
         self._lines: deque[str] = deque(maxlen=_TIMELINE_LINES)
         self._noted = self._events_noted = 0
         self._immediate: list[Event] = []

@@ -169,9 +169,11 @@ class Job:
         elif self._scenario:
             # A file can be read again, but a scenario's pins exist only as it runs.
             self._tape = Tape(self.config, self._chips)
-            end_us = min(window.end_us, self._scenario.duration_us)
-            moments_us = range(window.start_us, end_us + 1, (end_us - window.start_us) // _CHART_POINTS + 1)
-            probes = [Probe(self._tape.add), *[Probe(recording.add, moments_us)] * bool(wanted)]
+            probes = [Probe(self._tape.add)]
+            if wanted:
+                end_us = min(window.end_us, self._scenario.duration_us)
+                step_us = max(1, (end_us - window.start_us) // _CHART_POINTS)
+                probes.append(Probe(recording.add, range(window.start_us, end_us + 1, step_us)))
             self._scenario.simulate(chip, probes=probes)
             recording.has_current = True
         return recording

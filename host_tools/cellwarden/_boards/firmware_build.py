@@ -16,7 +16,7 @@ from cellwarden_fw.stored import checks, sealed_files
 
 from .._base.bundled import data_folder
 from .._base.errors import DeviceError, InputError
-from .._parts import Config
+from .._parts import Config, configure
 from . import Board
 from .firmware_modules import Class, Modules
 from .joining import join
@@ -62,11 +62,18 @@ def parameters_text(config: Config, wiring: dict[str, Any]) -> str:
     }
     if config.sleep_after_ms is not None:
         parameters["sleep_after_ms"] = config.sleep_after_ms
-    check_reach(config, wiring, parameters)
     try:
+        check_reach(config, wiring, parameters)
         checks.check_parameters(wiring, parameters)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    except (InputError, ValueError) as error:
+        if not config.corner:
+            raise InputError(str(error)) from None
+        parameters_text(configure(config.part, config.settings), wiring)  # raises, if the corner is blameless
+        raise InputError(
+            f"{wiring['name']} can run a typical {config.part.name}, but not its {config.corner} corner. "
+            f"At that corner {str(error).replace('; give a value', ', but must be')}. "
+            "Leave out the corner, or run it on the cpython target with no board or port"
+        ) from None
     text = sealed_files.seal(parameters)
     if chip and (size := len(json.dumps(text)) + _ENVELOPE_BYTES) > MAX_LINE:
         raise InputError(

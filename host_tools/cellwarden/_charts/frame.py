@@ -115,7 +115,7 @@ def draw_heading(
     figure: Figure, config: Config, cells: Sequence[Artist], shadings: Sequence[Artist], notes: Sequence[str]
 ) -> None:
     left, height_in = _LEFT_IN / _WIDTH_IN, figure.get_figheight()
-    figure.text(left, 1 - 0.4 / height_in, config.part.name, size=15, weight="bold", parse_math=False)
+    figure.text(left, 1 - 0.4 / height_in, config.title, size=15, weight="bold", parse_math=False)
     settings = ", ".join(f"{key} = {value}" for key, value in config.settings.items())
     below = textwrap.shorten("; ".join(filter(None, (*notes, settings))), _NOTE_CHARACTERS, placeholder=" …")
     figure.text(left, 1 - 0.6 / height_in, below, color=MUTED, size=8, parse_math=False)

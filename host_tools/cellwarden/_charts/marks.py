@@ -51,11 +51,6 @@ def thresholds(config: Config, panel: str) -> list[Threshold]:
     return [found[level] for level in sorted(found)]
 
 
-def sense_pin(config: Config) -> str:
-    """The pin on which the part measures current: "vin" across a shunt, or "vm" across the FETs."""
-    return "vin" if "vin" in config.family.signals else "vm"
-
-
 def near_cells(levels: Sequence[Threshold], low_v: float, high_v: float) -> list[Threshold]:
     """Without the end that the cells stay far from, which leaves room to see the other end's hysteresis."""
     if len(levels) < 2 or levels[-1].value - levels[0].value < 0.5:  # the chip guards one end only

@@ -56,7 +56,7 @@ def draw_current(axis: Axes, config: Config, times_us: Column, amps: ArrayLike) 
     axis.axhline(0, color="#d5dbe1", linewidth=0.7, zorder=1)
     levels = [
         level._replace(value=level_a, text=f"{format_quantity(level_a, 'A')} ({level.text})")
-        for level in marks.thresholds(config, marks.sense_pin(config))
+        for level in marks.thresholds(config, config.sense_pin)
         if level.trips and (level_a := level.value / config.r_sense_ohm)
     ]
     low_a, high_a = axis.dataLim.intervaly

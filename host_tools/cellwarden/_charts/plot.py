@@ -105,7 +105,7 @@ def _panel_names(recording: Recording, held: Mapping[str, Column], events: Seque
 
 def _vm_is_the_current(recording: Recording, held: Mapping[str, Column]) -> bool:
     vin_uv, vm_uv = held["vin"].astype(float), held["vm"]
-    if marks.sense_pin(recording.config) == "vm":
+    if recording.config.sense_pin == "vm":
         return not recording.has_current or np.allclose(vm_uv, vin_uv, atol=1000)
     tests = (test for rule in recording.config.family.rules for tests in parse(rule.trip) for test in tests)
     if any(words[0] == "vm" for _, words in tests) and vm_uv.any():  # its level matters, as on BM3452
@@ -115,7 +115,7 @@ def _vm_is_the_current(recording: Recording, held: Mapping[str, Column]) -> bool
 
 def _panel_of(config: Config, signal: str) -> str:
     """The panel that has a signal's limits."""
-    return "current" if signal == marks.sense_pin(config) else quantity_of(signal)
+    return "current" if signal == config.sense_pin else quantity_of(signal)
 
 
 def _current(

@@ -42,7 +42,7 @@ def write_vcd(path: Path, recording: Recording, events: Sequence[Event], end_us:
             levels[name] = 0.0
             streams.append(_input_changes(columns["t"], columns[signal], name, steps))
 
-    comment = config.part.name + (
+    comment = config.title + (
         "; inputs thinned to their extremes, outputs exact" if recording.thinned else ""
     )
     with path.open("w", encoding="ascii", newline="\n") as file:

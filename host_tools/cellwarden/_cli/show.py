@@ -27,7 +27,7 @@ def _parameter(config: Config, symbol: str) -> dict[str, Any]:
     unit, steps = limits.unit(symbol)
     numbers = {"value": config.values[symbol], **config.windows[symbol]._asdict()}
     entry = {key: None if number is None else number / steps for key, number in numbers.items()}
-    sensed = "vin" if "vin" in config.family.signals else "vm"
+    sensed = config.sense_pin
     currents = [
         words[2] for _, (_, words), _ in limit_rules(config) if words[0] == sensed and len(words) == 3
     ]

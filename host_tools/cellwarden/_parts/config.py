@@ -34,6 +34,11 @@ class Config:
     components: dict[str, Any]  # in F and Ω, or a choice such as "floating"
     windows: dict[str, Window]  # from the catalogue and components; overrides never move these
     values: dict[str, int]  # typical or overridden, in µV, µs or m°C
+    corner: str | None = None  # to which the values were moved
+
+    @property
+    def title(self) -> str:
+        return self.part.name + (f" at its {self.corner} corner" if self.corner else "")
 
     @cached_property
     def sheet(self) -> Datasheet:
@@ -52,6 +57,11 @@ class Config:
     def filters_us(self) -> dict[str, int]:
         """The time constants before `cells` and `vin` in the datasheet's circuit, where it gives them."""
         return dict(self.sheet.filters_us)
+
+    @property
+    def sense_pin(self) -> str:
+        """The pin on which the part measures current: "vin" across a shunt, or "vm" across the FETs."""
+        return "vin" if "vin" in self.family.signals else "vm"
 
     @property
     def r_sense_ohm(self) -> float:

@@ -5,6 +5,7 @@ Which way a parameter leans is read from the rule tables, so a new rule needs no
 
 import random
 from collections.abc import Mapping
+from dataclasses import replace
 
 from cellwarden_fw.logic import limits
 from cellwarden_fw.logic.rules import Rule, parse
@@ -24,7 +25,8 @@ def corner(config: Config, which: str) -> Config:
     if which not in CORNERS:
         raise InputError(f"unknown corner {str(which)[:40]!r}; {did_you_mean(str(which), CORNERS)}")
     sign = 1 if which == "earliest" else -1
-    return _moved(config, {symbol: sign * lean for symbol, lean in _earliest(config).items()})
+    places = {symbol: sign * lean for symbol, lean in _earliest(config).items()}
+    return replace(_moved(config, places), corner=which)
 
 
 def fault_corner(config: Config, fault: str, which: str) -> Config:

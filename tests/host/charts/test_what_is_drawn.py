@@ -247,6 +247,16 @@ def test_a_protector_draws_itself_even_once_closed(charts, tmp_path, target):
     assert drawn.shaded(plot.TRIPPED)[0] == pytest.approx((0.15, 0.25), abs=0.0005)
 
 
+def test_a_corner_is_named_in_the_title_and_in_the_waveforms(chart, charts, tmp_path):
+    assert "corner" not in chart(DEMO, PART).text
+    assert (
+        f"{PART} at its earliest corner" in chart(DEMO, PART, corner="earliest", vcd=tmp_path / "a.vcd").text
+    )
+    assert f"{PART} at its earliest corner" in (tmp_path / "a.vcd").read_text(encoding="ascii")
+    Protector(PART, corner="latest").plot(tmp_path / "a.png")
+    assert f"{PART} at its latest corner" in charts[-1].text
+
+
 def test_a_users_own_protector_is_not_given_the_parts_delays(charts, tmp_path):
     with Protector(PART, dut=f"{ROOT / 'examples/own_protector.py'}:Adapter") as chip:
         chip.set(cell3_v=4.3)
