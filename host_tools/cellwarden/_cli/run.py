@@ -75,7 +75,8 @@ def run(args: argparse.Namespace) -> int:
                 "notices": result.notices,
                 "findings": result.findings,
                 "log": summary,
-                "closest_approaches": [asdict(approach) for approach in approaches],
+                "closest_approaches": [_entry(each) for each in approaches if not each.acts_only_while],
+                "masked_approaches": [_entry(each) for each in approaches if each.acts_only_while],
                 "verdicts": verdicts and [asdict(verdict) for verdict in verdicts],
             }
         )
@@ -83,9 +84,7 @@ def run(args: argparse.Namespace) -> int:
 
     if summary:
         _print_taken(args.file, summary)
-    print(
-        f"{result.part}{f' at its {args.corner} corner' if args.corner else ''}, {seconds(result.end_us)} s\n"
-    )
+    print(f"{job.config.title}, {seconds(result.end_us)} s\n")
     _print_events(result)
     if not result.trips:
         print("\nNothing tripped" + (", but:" if result.findings else "."))
@@ -101,6 +100,10 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.plot, args.vcd)):
         print_notice(f"wrote {path}")
     return 0
+
+
+def _entry(approach: "Approach") -> dict[str, Any]:
+    return {key: value for key, value in asdict(approach).items() if value or key != "acts_only_while"}
 
 
 def _print_notes(notices: list[str]) -> None:
@@ -146,9 +149,14 @@ def _print_approaches(approaches: "list[Approach]") -> None:
             format_quantity(value, each.unit) + ("" if amps is None else f" ({format_quantity(amps, 'A')})")
             for value, amps in ((each.limit, each.limit_a), (each.reached, each.reached_a))
         )
-        margin = format_quantity(each.margin, each.unit) + (", too briefly" if each.margin < 0 else "")
+        remark = ", ignored" if each.acts_only_while else ", too briefly" if each.margin < 0 else ""
+        margin = format_quantity(each.margin, each.unit) + remark
         rows.append((each.fault, limit, reached, margin, seconds(each.t_us), each.cell))
     print_table(["fault", "limit", "reached", "margin", "time (s)", "cell"], rows, right=range(1, 5))
+    if ignored := [each for each in approaches if each.acts_only_while]:
+        print("\nWhy the chip ignored a reading:")
+        for each in ignored:
+            print(f"  - {each.fault} acts only while {each.acts_only_while}.")
 
 
 def _print_verdicts(verdicts: list[Verdict], samples: int) -> None:

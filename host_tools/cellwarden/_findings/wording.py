@@ -75,9 +75,8 @@ def _reasons(tally: Tally, config: Config) -> Iterator[str]:
         yield f"its {delay} delay once ran for {format_duration(brief.longest_us)}, and no further"
     for test, mask, times in zip(tally.guard.others, tally.masks, tally.interruptions, strict=True):
         if mask.total_us:
-            purpose = _PURPOSES.get((test[1][2], direction(test)))
             yield (
-                f"it acts only while {_comparison(test, 'is', config)}{f', {purpose}' if purpose else ''}, "
+                f"it acts only while {condition_words(test, config)}, "
                 f"but for {format_duration(mask.total_us)}{f', in {times:,} pulses,' if times > 1 else ''} "
                 f"{_subject(test)} came no nearer than {_amount(mask.furthest, test, config)}"
             )
@@ -86,6 +85,12 @@ def _reasons(tally: Tally, config: Config) -> Iterator[str]:
             f"for {format_duration(tally.missed.total_us)} the board was late or read it otherwise, "
             "as its ADC and its passes allow (--target cpython shows the exact logic)"
         )
+
+
+def condition_words(test: Test, config: Config) -> str:
+    """Such as "VIN is at most 100 mV (20 A), outside an overcurrent"."""
+    purpose = _PURPOSES.get((test[1][2], direction(test)))
+    return _comparison(test, "is", config) + (f", {purpose}" if purpose else "")
 
 
 def _when(extent: Extent) -> str:
@@ -109,7 +114,7 @@ def _amount(value: int, test: Test, config: Config) -> str:
         return str(value)
     unit, steps = limits.unit(symbol)
     amount = format_quantity(value / steps, unit)
-    if signal == ("vin" if "vin" in config.family.signals else "vm"):
+    if signal == config.sense_pin:
         return f"{amount} ({format_quantity(value / steps / config.r_sense_ohm, 'A')})"
     return amount
 

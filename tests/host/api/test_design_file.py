@@ -151,6 +151,24 @@ def test_a_quiet_cascade_gives_its_margins_over_every_chip(file, cli):
     assert "-50 mV, too briefly" in out
 
 
+@pytest.mark.parametrize(("weak_cell", "is_masked"), [(3, True), (9, False)])
+def test_only_the_chip_with_the_shunt_ignores_a_sag(file, cli, weak_cell, is_masked):
+    step = '{ at = "1s", load = "5A", inrush = "30A", inrush_decay = "20ms" }'
+    path = file(f'pack.cells = 12\ncell.{weak_cell}.voltage = "3.4V"\nstep = [{step}]', "BM3560-TNDB")
+    printed = cli("run", path, "--json").json
+    counted, masked = (
+        [each for each in printed[key] if each["fault"] == "over_discharge"]
+        for key in ("closest_approaches", "masked_approaches")
+    )
+    assert (len(counted), len(masked)) == (1, is_masked)
+    deepest = (counted + masked)[-1]
+    assert (deepest["cell"], deepest["t_us"], "acts_only_while" in deepest) == (
+        weak_cell,
+        1_000_000,
+        is_masked,
+    )
+
+
 def test_vm_counts_as_a_current_only_while_both_gates_are_on(file, cli):
     steps = 'step = [{ at = "1s", load = "8A" }, { at = "1.5s", load = "off" }]'
     found = approaches(cli, file(f'settings.r_sense = "50mOhm"\n{steps}', "BM209RHHA"))

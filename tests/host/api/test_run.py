@@ -153,6 +153,24 @@ def test_a_temperature_limit_is_approached_only_in_its_own_direction(file, cli):
     assert (reached["charge_over_temperature"], reached["discharge_over_temperature"]) == (40, 41)
 
 
+def test_the_table_shows_what_the_chip_ignored_and_says_why(file, cli):
+    log = "t,U,Discharge current (A),Temperature (C)\n0,3.8,5,30\n1,2.7,30,31\n1.2,3.7,5,60\n9,3.7,5,60"
+    out = " ".join(cli("run", file(log), *PART).out.split())
+    assert (
+        "over_discharge 2.8 V 3.7 V 900 mV 1.200000 1 over_discharge 2.8 V 2.7 V -100 mV, ignored 1.000000 1"
+        in out
+    )
+    assert "over_discharge acts only while VIN is at most 100 mV (20 A), outside an overcurrent." in out
+    # Every row of this one is ignored.
+    assert "charge_over_temperature 55.3 °C 60.0 °C -4.7 °C, ignored" in out
+    assert out.count(", ignored") == 2
+
+
+def test_what_was_ignored_is_left_out_if_it_came_no_nearer(file, cli):
+    log = "t,U,Discharge current (A)\n0,3.8,5\n1,3.6,30\n1.2,3.6,5\n9,3.7,5"
+    assert ", ignored" not in cli("run", file(log), *PART).out
+
+
 def test_a_log_after_its_first_trip_is_called_hypothetical(file):
     result = cellwarden.run(file(QUIET_LOG), "BM3550-TNDB", settings={"r_sense": "10mOhm"})
     assert result.trips[0] == Event(11_000_000, "DO", False, "overcurrent_1")
