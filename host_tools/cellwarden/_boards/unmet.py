@@ -8,9 +8,10 @@ from typing import Any
 from cellwarden_fw.logic.limits import unit
 from cellwarden_fw.logic.rules import parse
 
-from .._parts import Config, symbol_for
+from .._parts import MEANINGS, Config, symbol_for
 from .._parts.allowances import limits_of
 from .._parts.catalogue import family_sheet
+from .._parts.settings import meaning_of
 from .._parts.signals import OUTPUT_BITS
 from .board import Board, adc_of, range_v
 from .reach import BQ76907_SATURATION_UV
@@ -24,6 +25,7 @@ SUPPLY_CURRENT = "supply_current"
 _RP2040_ADC_ERROR = 10 / 4096  # of its range
 
 _SAMPLED_SHORT_S = 0.00012  # either way, with an rp2's own ADC
+_TEMPERATURE_LIMITS = {"t_ch", "t_cl", "t_dh"}
 
 # The conformance items that need each optional pin.
 ITEMS_BY_PIN = {
@@ -36,23 +38,40 @@ ITEMS_BY_PIN = {
     "cdct": ("cdct",),
 }
 
+# Of the items that are not parameters.
+_MEANINGS = {
+    SUPPLY_CURRENT: "current drawn from the pack",
+    "balance_stops": "balancing stops when it should",
+    "vm_pull_down": "pull-down on VM after an overcurrent",
+    "vm_pull_up": "pull-up on VM in over-discharge",
+    "coin": "cascade input that blocks CO",
+    "doin": "cascade input that blocks DO",
+    "cdct": "cascade input that blocks CO and DO",
+    **{f"{limit}_chopped": f"{MEANINGS[limit]}, with a chopped current" for limit in _TEMPERATURE_LIMITS},
+}
+
 
 @dataclass(frozen=True)
 class Unmet:
     item: str  # as `conform` names it
     reason: str
     basis: str  # one of BASES
+    meaning: str  # of the item
 
 
 def unmet_items(board: Board, config: Config) -> list[Unmet]:
     """The datasheet's items that this board cannot meet. An item may have several reasons."""
     lacking = (*_unwired(board, config), *_short_circuit(board, config), *_on_chip_adc(board, config))
     lacking += (*_slow_readings(board, config),)
-    found = [Unmet(item, reason, "calculated") for item, reason in lacking]
+    found = [(item, reason, "calculated") for item, reason in lacking]
     for entry in board.data.get("unmet", ()):
         if "families" not in entry or any(_is_like(config, name) for name in entry["families"]):
-            found += (Unmet(item, entry["reason"], entry["basis"]) for item in _declared(entry, config))
-    return list(dict.fromkeys(found))
+            found += ((item, entry["reason"], entry["basis"]) for item in _declared(entry, config))
+    return [Unmet(*each, _meaning(each[0], config)) for each in dict.fromkeys(found)]
+
+
+def _meaning(item: str, config: Config) -> str:
+    return meaning_of(config.part, item) if item in config.windows else (MEANINGS | _MEANINGS)[item]
 
 
 def _is_like(config: Config, family: str) -> bool:
@@ -84,7 +103,7 @@ def _short_circuit(board: Board, config: Config) -> Iterator[tuple[str, str]]:
         yield delay, f"the latch's own circuit fixes this delay, so --set {delay} does not move it"
     if kind == "latch" and "short_level" not in board.pins and level in config.settings:
         yield level, "the trimmer sets the latch's level, so turn it to match"
-    sensed = "vin" if "vin" in config.family.signals else "vm"
+    sensed = config.sense_pin
     watched = kind != "none" and (sensed == "vin" or bool({"short_on_vm", "short_vm"} & board.pins.keys()))
     quick = adc_of(board.data, board.channels.get(sensed, {})) == "onchip"
     if not watched and not (quick and _has_room(config, delay, -_SAMPLED_SHORT_S, _SAMPLED_SHORT_S)):
@@ -122,12 +141,12 @@ def _slow_readings(board: Board, config: Config) -> Iterator[tuple[str, str]]:
             is_slow = slow & {"cell" if signal.startswith("cell") else signal for signal in signals}
             if delay and is_slow and not _has_room(config, delay, -early_s, late_s):
                 yield delay, reason
-    if ("vin" if "vin" in config.family.signals else "vm") in slow:
+    if config.sense_pin in slow:
         yield (
             "v_short",
             f"the {kind} takes its inputs in turn, so a short circuit can pass for an overcurrent",
         )
-        for limit in sorted({"t_ch", "t_cl", "t_dh"} & config.windows.keys()):
+        for limit in sorted(_TEMPERATURE_LIMITS & config.windows.keys()):
             yield f"{limit}_chopped", f"the {kind} takes its inputs in turn, so it can miss a chopped current"
     if kind == "BQ76907" and config.values.get("v_open_high", 0) >= BQ76907_SATURATION_UV:
         yield (

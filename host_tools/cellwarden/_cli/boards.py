@@ -48,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
         print_table(
             ["board", f"cannot meet, as {config.part.name}"], [(e["name"], _brief(e)) for e in entries]
         )
+        _print_meanings(entries)
         print("\nName a board to see why.")
     else:
         rows = [(e["name"], e["cells"], e["summary"], e["checked"]) for e in entries]
@@ -106,6 +107,12 @@ def _items(unmet: Iterable[dict[str, str]]) -> str:
     return ", ".join(dict.fromkeys(each["item"] for each in unmet))
 
 
+def _print_meanings(entries: list[dict[str, Any]]) -> None:
+    if meanings := {each["item"]: each["meaning"] for entry in entries for each in entry["unmet"]}:
+        print()
+        print_table(["item", "meaning"], sorted(meanings.items()))
+
+
 def _brief(entry: dict[str, Any]) -> str:
     return (
         f"does not fit: {entry['refusal']}" if entry["refusal"] else _items(entry["unmet"]) or "nothing known"
@@ -144,7 +151,7 @@ def _print_board(entry: dict[str, Any], config: Config | None) -> None:
     if config and entry["fits"]:
         settings = ", ".join(f"{key}={value}" for key, value in config.settings.items())
         asked = f"{config.part.name} with {settings}" if settings else config.part.name
-        runs = {"runs": f"{asked}, as asked", "runs with no --set": runs["runs"]}
+        runs = {"runs": f"{asked}, as asked", "runs with no --set" if settings else "also runs": runs["runs"]}
     facts = {
         entry["name"]: entry["summary"] or entry["chip"],
         **runs,
@@ -164,5 +171,6 @@ def _print_board(entry: dict[str, Any], config: Config | None) -> None:
             groups.setdefault((each["reason"], each["basis"]), []).append(each)
         heading = f"cannot meet, as {entry['part']}" if "part" in entry else "cannot meet"
         print_table([heading, "why", "basis"], [(_items(unmet), *why) for why, unmet in groups.items()])
+        _print_meanings([entry])
     elif config or entry["families"]:
         print(plain(f"It has no known shortfall as {whose}."))

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from cellwarden import Protector
 from cellwarden._base.errors import InputError
 from cellwarden._boards import boards, find_board
 from cellwarden._boards.firmware_build import parameters_text
@@ -67,6 +68,32 @@ def test_a_setting_is_blamed_only_if_the_part_fits_without_it(edited):
 
 
 @pytest.mark.parametrize(
+    ("part", "corner", "board", "cause"),
+    [
+        ("BM3550-TNDC", "latest", BQ, "v_short is 0.96 V, but must be from -0.275 V to 0.857 V"),
+        ("BM209RHHA", "earliest", ADS, "t_5 is 0.000001 s, but must be from 0.000002 s"),
+    ],
+)
+def test_a_corner_that_does_not_fit_is_blamed(cli, tmp_path, part, corner, board, cause):
+    with pytest.raises(InputError) as caught:
+        Protector(part, corner=corner, target="micropython", board=board)
+    message = str(caught.value)
+    assert message.startswith(f"{board} can run a typical {part}, but not its {corner} corner.")
+    assert cause in message
+    assert "Leave out the corner" in message
+    (idle := tmp_path / "idle.toml").write_text('format = 1\nduration = "1s"', encoding="utf-8")
+    outcome = cli("run", idle, "--part", part, "--corner", corner, "--board", board)
+    assert (outcome.status, outcome.err) == (2, f"cellwarden: {message}\n")
+
+
+def test_a_corner_is_not_blamed_if_the_typical_part_does_not_fit_either(edited):
+    path = edited(MCP, TAP4)
+    with pytest.raises(InputError) as caught:
+        Protector(PART, corner="latest", board=path)
+    assert str(caught.value) == refusal(path, PART)
+
+
+@pytest.mark.parametrize(
     ("name", "full_scale_v", "reach"), [(ADS, "0.33", "0 V to 0.33 V"), (BQ, "2.0", "0 V to 0.429 V")]
 )
 def test_a_comparator_that_cannot_reach_the_short_circuit_level(edited, name, full_scale_v, reach):
@@ -124,7 +151,7 @@ def test_boards_says_that_it_runs_a_part_that_fits_only_with_a_setting(cli, edit
 
 
 def test_boards_says_that_it_runs_a_chip_file(cli):
-    assert "runs: DW01A, as asked\n" in cli("boards", POTS, "--part", DW01A).out
+    assert "runs: DW01A, as asked\nalso runs: BM209\n" in cli("boards", POTS, "--part", DW01A).out
 
 
 def test_boards_does_not_claim_a_whole_family_for_a_few_of_its_parts(cli, edited):

@@ -8,6 +8,7 @@ from cellwarden._boards import boards, find_board, unmet_items
 from cellwarden._boards.unmet import BASES
 from cellwarden._conformance import conform
 from cellwarden._parts import configure
+from support.chip_files import DW01A
 from support.paths import CASES
 
 PARTS = ("BM209RHHA", "BM3452TNDC-S16A", "BM3540-TNDB", "BM3550-TNDB", "BM3560-TNDB")
@@ -113,6 +114,29 @@ def test_a_board_and_a_part(cli):
     text = cli("boards", "--board", "esp32-ads8688", "--part", "BM3550-TNDB", "--set", "t_short=1ms").out
     assert "--set t_short does not move it" in text
     assert "no known shortfall" in cli("boards", "pico-bare", "--part", "BM3550-TNDB").out
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--part", "BM209RHHA"],
+        ["--part", "BM3452TNDC-S16A"],
+        ["--part", "BM3560-TNDB"],
+        ["--part", DW01A],
+        ["esp32-ads1115"],
+        ["pico-bq76907", "--part", "BM3550-TNDC"],
+    ],
+)
+def test_each_item_is_explained_once(cli, words):
+    listed = [unmet for entry in cli("boards", *words, "--json").json for unmet in entry["unmet"]]
+    meanings = {unmet["item"]: unmet["meaning"] for unmet in listed}
+    legend = cli("boards", *words).out.split("\nitem ")[1].split("\n\n")[0].splitlines()[2:]
+    assert sorted(tuple(line.split(maxsplit=1)) for line in legend) == sorted(meanings.items())
+    assert meanings["supply_current"] == "current drawn from the pack"
+
+
+def test_a_symbol_has_the_meaning_that_show_gives_it(cli):
+    assert "v_det1 overcharge level" in " ".join(cli("boards", "--part", "BM3550-TNDC").out.split())
 
 
 def test_a_part_that_does_not_fit(cli):
