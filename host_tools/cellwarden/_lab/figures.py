@@ -9,8 +9,7 @@ from .._parts.rules_in_words import Shunt
 
 
 def shunt_of(config: Config) -> Shunt:
-    """A chip with no VIN senses the current on VM, across its two FETs."""
-    return Shunt("vin" if "vin" in config.family.signals else "vm", config.r_sense_ohm)
+    return Shunt(config.sense_pin, config.r_sense_ohm)
 
 
 def milliohms(ohm: float) -> str:

@@ -52,6 +52,10 @@ def capacitors_of(config: Config) -> list[str]:
     return [key for key in config.components if key.startswith("c_")]
 
 
+def fitted_capacitors(config: Config) -> dict[str, str]:
+    return {key: config.settings[key] for key in capacitors_of(config) if key in config.settings}
+
+
 class Controllable(Run):
     """A run with a pack that the controls act on."""
 

@@ -1,9 +1,7 @@
 """A dropped log or scenario, played again at the page's pace."""
 
 import re
-import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -58,8 +56,8 @@ class Replay(Run):
             except Undecided:
                 raise
             except InputError as error:
-                if isinstance(error, Ambiguity) and error.answers:
-                    raise _which_reading(upload, error) from None
+                if isinstance(error, Ambiguity) and (answers := _readings(upload, error, offered)):
+                    raise Undecided(f"{upload.name}: {error.question}.", answers) from None
                 raise InputError(renamed(str(error))) from None
         self._target = CPythonTarget(self.config)
         self._next = 0
@@ -125,13 +123,18 @@ def _taken(log: Log) -> list[str]:
     return [f"Took {columns}.", *([f"Discharge is {sign}."] if sign else [])]
 
 
-def _which_reading(upload: Upload, ambiguity: Ambiguity) -> Undecided:
-    kept = "".join(f" --set {shlex.quote(each)}" for each in upload.assignments())
+def _readings(upload: Upload, ambiguity: Ambiguity, offered: Sequence[Part]) -> list[Answer]:
+    fitting = [part for part in offered if part.cells == ambiguity.question.cells]
+    # The lessons' own levels, if the family has them.
+    part = next((part for part in fitting if "TND" in part.name), next(iter(fitting), None))
     answers = [
-        Answer(options, outline, replace(upload, options=options + kept))
+        Answer(options, outline, upload.with_answer(options))
         for options, outline in ambiguity.answers.items()
     ]
-    return Undecided(f"{upload.name}: {ambiguity.cause}. These options give a plausible run:", answers)
+    if part:
+        outcome = f"protects {part.cells} cell{'s' * (part.cells > 1)}; the list of parts has others"
+        answers.insert(0, Answer(f"Play it on {part.name}", outcome, upload.with_part(part)))
+    return answers
 
 
 def _ask_for_shunt(upload: Upload, log: Log, config: Config, events: Sequence[Event]) -> None:

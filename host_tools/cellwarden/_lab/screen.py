@@ -54,9 +54,14 @@ class Screen:
         return self._guide
 
     def _draw_wait(self) -> list[str]:
-        if not (delay := self._session.long_wait()):
+        session = self._session
+        if session.stalled:
+            return ["The pack is paused, so no delay can end."]
+        if not (wait := session.long_wait()):
             return []
         # Two digits, or a screen reader would announce every frame.
-        wall_us = float(f"{delay.left_us / self._session.speed:.1e}")
-        words = f"{delay_name(delay)} takes another {duration_words(wall_us)} of your time at this speed."
-        return [self._terms.prose(words)]
+        wall_us = float(f"{wait.left_us / session.speed:.1e}")
+        what = delay_name(wait.delay) if wait.delay else "This step"
+        return [
+            self._terms.prose(f"{what} takes another {duration_words(wall_us)} of your time at this speed.")
+        ]

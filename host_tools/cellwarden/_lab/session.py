@@ -4,12 +4,12 @@ import shlex
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.errors import InputError
 from .._parts import Config, configure, parts
 from .._parts.catalogue import as_typed
-from .live_pack import SPEEDS, Controllable, LivePack, capacitors_of
+from .live_pack import SPEEDS, Controllable, LivePack, fitted_capacitors
 from .replay import Replay
 from .teaching.condition import Condition, Moment
 from .teaching.lesson import Lesson
@@ -21,10 +21,15 @@ from .view import Delay, Run
 
 _WINDOW_S = 10  # of wall time, across the chart
 _SHORTEST_REPLAY_S = 5
-_LONG_WAIT_S = 15  # of wall time
+_SHORT_WAIT_S, _LONG_WAIT_S = 5, 15  # of wall time
 # A chattering pack at high speed falls behind, rather than holding up every other tab.
 _TICK_BUDGET_S = 0.04
 _RETRACE_STEP_US, _RETRACE_LIMIT_US = 100_000, 30_000_000
+
+
+class Wait(NamedTuple):
+    delay: Delay | None  # or the hold of a lesson's step
+    left_us: int
 
 
 class Session:
@@ -60,13 +65,27 @@ class Session:
     def moment(self) -> Moment:
         return Moment(self.config, self.run.view, self._controlled().controls, self.speed)
 
-    def long_wait(self) -> Delay | None:
-        """The next delay to end, if slow motion would keep the viewer waiting for it."""
-        if self.speed >= 1 or self.paused:
+    def long_wait(self) -> Wait | None:
+        """What ends next, a delay or a step's hold, if slow motion would keep the viewer waiting for it."""
+        if self.speed >= 1:
             return None
-        running = (delay for delay in self.run.view.delays or () if delay.left_us)
-        delay = min(running, key=lambda each: each.left_us, default=None)
-        return delay if delay and delay.left_us / self.speed > _LONG_WAIT_S * 1e6 else None
+        waits = [Wait(delay, delay.left_us) for delay in self.run.view.delays or () if delay.left_us]
+        if self.tutor and (left_us := self.tutor.hold_left_us(self.run.view.t_us)):
+            waits.append(Wait(None, left_us))
+        wait = min(waits, key=lambda each: each.left_us, default=None)
+        return wait if wait and wait.left_us / self.speed > _LONG_WAIT_S * 1e6 else None
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a lesson's task needs time to pass, and none does."""
+        return self.paused and self.tutor is not None and self.tutor.phase == "do"
+
+    def hurry(self) -> None:
+        """End a stall, or else speed up just enough to end a long wait."""
+        if self.stalled:
+            self.paused = False
+        elif wait := self.long_wait():
+            self.set_speed(next(s for s in SPEEDS if s == 1 or wait.left_us / s <= _SHORT_WAIT_S * 1e6))
 
     def choose_part(self, name: str) -> None:
         self.tutor = None
@@ -76,11 +95,15 @@ class Session:
     def restart(self) -> None:
         """The lesson, or else a new pack with the same capacitors."""
         if self.tutor:
-            self.start_lesson(self.tutor.lesson, replace(self.tutor.progress, moves=(), answers={}))
-            return
-        config, self.upload = self.config, None
-        fitted = {key: config.settings[key] for key in capacitors_of(config) if key in config.settings}
-        self._begin(LivePack(configure(config.part, fitted)))
+            self.start_lesson(self.tutor.lesson, self.tutor.progress.restarted())
+        else:
+            self.upload = None
+            self.set_aside()
+
+    def set_aside(self) -> None:
+        """End the lesson or the replay, as when a file has been refused."""
+        self.tutor = None
+        self._begin(LivePack(configure(self.config.part, fitted_capacitors(self.config))))
 
     def start_lesson(self, lesson: Lesson, progress: Progress | None = None) -> None:
         """It goes on from `progress`. The moves are made again, which latches the same faults."""
@@ -90,7 +113,7 @@ class Session:
         for done, (step, move) in enumerate(zip(lesson.steps, progress.moves, strict=False)):
             self._repeat(move)
             if step.until and not self._wait_for(step.until) and len(progress.moves) < len(lesson.steps):
-                self.start_lesson(lesson, replace(progress, moves=progress.moves[:done]))
+                self.start_lesson(lesson, replace(progress, moves=progress.moves[:done], explaining=False))
                 return
         self.tutor = Tutor(lesson, progress)
 

@@ -15,7 +15,7 @@ from .._logs.saved_part import saved_name
 from .._pack import Scenario
 from .._parts import Config, Part, configure, split_assignments
 from .._parts.catalogue import as_typed, datasheet, name_key
-from .live_pack import capacitors_of
+from .live_pack import fitted_capacitors
 
 MAX_UPLOAD_BYTES = 20_000_000
 
@@ -32,6 +32,7 @@ class Upload:
     name: str
     data: bytes
     options: str = ""  # as typed after `cellwarden run`
+    answered: bool = False  # the options are the reader's suggestion, which held for the part of the time
     part: Part | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
 
@@ -42,23 +43,24 @@ class Upload:
 
     def with_part(self, part: Part) -> "Upload":
         kept = {key: value for key, value in self.settings.items() if key in datasheet(part).components}
-        return replace(self, part=part, settings=kept)
+        return replace(self, part=part, settings=kept, options=self.options * (not self.answered))
+
+    def with_answer(self, options: str) -> "Upload":
+        return replace(self, options=options, answered=True, settings=self._all_settings())
 
     def log_options(self) -> LogOptions:
         return log_options_from(self._arguments())
 
-    def assignments(self) -> list[str]:
-        """Those that `--set` makes among the options."""
-        return list(self._arguments().set)
-
     def config_for(self, file: Scenario | SavedPart, shown: Config, offered: Sequence[Part]) -> Config:
         """What the visitor has said wins over the file, and the file over what the page showed."""
         part = self.part or own_part(file, offered) or shown.part
-        config = configured(file, configure(part, {**split_assignments(self.assignments()), **self.settings}))
+        config = configured(file, configure(part, self._all_settings()))
         if file.part or part != shown.part:
             return config
-        fitted = {key: shown.settings[key] for key in capacitors_of(shown) if key in shown.settings}
-        return configure(part, fitted | config.settings)
+        return configure(part, fitted_capacitors(shown) | config.settings)
+
+    def _all_settings(self) -> dict[str, str]:
+        return {**split_assignments(self._arguments().set), **self.settings}
 
     def _arguments(self) -> argparse.Namespace:
         parser = _OptionParser(add_help=False)

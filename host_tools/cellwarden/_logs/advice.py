@@ -102,7 +102,7 @@ class Adviser:
         if not (found and named):
             listed = self._table.listed(named if is_named else self._table.columns)
             lines.append(f"For --map ROLE=COLUMN:UNIT, the columns begin with: {listed}.")
-        return Ambiguity("\n".join(lines), str(question), found)
+        return Ambiguity("\n".join(lines), question, found)
 
     def _answers(
         self, question: Question, options: LogOptions, first: bool = True

@@ -28,14 +28,17 @@ class LogOptions:
 class Question(InputError):
     """The file cannot be played as it stands. Each of `answers` is tried before it is suggested."""
 
-    def __init__(self, cause: str, *answers: Iterable[Answer]) -> None:
+    def __init__(self, cause: str, *answers: Iterable[Answer], cells: int = 0) -> None:
+        """`cells` is how many the file seems to have, if the part has another number."""
         super().__init__(cause)
-        self.answers = answers
+        self.answers, self.cells = answers, cells
 
 
 class Ambiguity(InputError):
     """A `Question` as it is put to the user. `answers` has the options that work, with their outlines."""
 
-    def __init__(self, message: str, cause: str = "", answers: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, message: str, question: Question | None = None, answers: Mapping[str, str] | None = None
+    ) -> None:
         super().__init__(message)
-        self.cause, self.answers = cause, answers or {}
+        self.question, self.answers = question or Question(message), answers or {}

@@ -44,11 +44,13 @@ def _pack(meaning: Meaning) -> None:
     low_v, high_v = _USUAL_CELL_V if pack.column.mapped else _SHARE_OF_PACK_V
     if not low_v < share_v < high_v:
         cause = f"{pack.column.label!r} gives each of the {part.cells} cells of {part.name} {share_v:.3g} V"
-        if 6 < pack.typical < 500:
+        if cells := round(pack.typical / 3.7) * (6 < pack.typical < 500):
             option = f"--map cells={table.key(pack.column)}:{pack.unit.text}/N"
-            cause += _other_parts(round(pack.typical / 3.7))
+            cause += _other_parts(cells)
             cause += f" (to play one cell's share, only you know how many are in series: put it in {option})"
-        raise Question(cause, in_units(table, "pack", [pack.column]), anywhere(table, "cells", "pack"))
+        raise Question(
+            cause, in_units(table, "pack", [pack.column]), anywhere(table, "cells", "pack"), cells=cells
+        )
 
 
 def _no_cells(meaning: Meaning, volts: Floats, usual: Floats, works: Bools) -> Bools:
@@ -93,7 +95,7 @@ def _cells(meaning: Meaning, volts: Floats) -> None:
         if count < part.cells <= len(meaning.cell_inputs):  # an input that reads 0 may be a dead cell
             chosen = [meaning.cell_inputs[: part.cells]]
             cause += ", unless an input that reads 0 V is a dead cell"
-        raise Question(cause, [{"cells": table.key(*each)} for each in chosen])
+        raise Question(cause, [{"cells": table.key(*each)} for each in chosen], cells=count)
 
     for pack in meaning.witness if works.all() else []:
         sum_v = float(np.median(volts.sum(axis=0)))

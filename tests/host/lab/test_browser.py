@@ -183,8 +183,22 @@ def test_a_whole_lesson_by_keyboard_alone_through_a_reload_and_into_the_record(o
     for line in ("Name: Zoë <b>", "2. Hysteresis: completed 20", "First answer, right: Stay off"):
         assert line in text
     press(other, "Forget my progress")
-    press(other, "Press again")
+    press(other, "Forget it all")
     other.wait_for_function("localStorage.length === 0")
+
+
+@pytest.mark.thorough
+def test_a_double_click_skips_no_step_and_a_tab_that_is_behind_takes_nothing_from_the_record(open_tab, url):
+    behind, ahead = (open_tab(url + "?lesson=what-the-chip-is-for") for _ in range(2))
+    ahead.get_by_role("button", name="Continue").dblclick(delay=150)
+    for step in (2, 3):
+        expect(ahead.locator(".task")).to_contain_text(f"Step {step} of")
+        press(ahead, "Continue")
+    expect(ahead.locator(".task")).to_contain_text("Step 4 of 9: predict")
+    press(behind, "Continue")
+    expect(behind.locator(".task")).to_contain_text("Step 2 of")
+    press(behind, "My record")
+    expect(behind.locator(".record")).to_contain_text("3 of 9 steps done")
 
 
 @pytest.mark.thorough
@@ -220,6 +234,7 @@ def test_on_a_phone_the_lesson_its_control_and_the_circuit_are_in_view_together(
     assert all(
         map(is_uncovered, (wire, page.locator(".task"), page.locator(".picture"), page.locator(".bar")))
     )
+    assert wire.bounding_box()["height"] > 30
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     term = page.locator(".picture [data-term=DO]")
     assert term.bounding_box()["height"] >= 10
@@ -278,7 +293,7 @@ def test_tabs_are_apart_and_a_saved_short_is_reproduced(open_tab, url, cli, tmp_
     page.get_by_role("switch", name="Short").click()
     page.get_by_role("button", name="Run", exact=True).click()
     expect(page.locator(".wait")).to_contain_text("min of your time")
-    press(page, "Real time")
+    press(page, "Speed up")
     expect(page.locator(".gates")).to_contain_text("DO is on")
 
     drop(other, name, text)

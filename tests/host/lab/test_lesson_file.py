@@ -59,6 +59,13 @@ def test_a_step_may_be_a_question_alone(read):
     assert words(session, "guide") == "✓ Lesson complete The end."
 
 
+@pytest.mark.parametrize("until", ["not CO", "cell1 > v_det1", "not cell_max < V_DET1"])
+def test_a_fault_that_a_step_leads_to_is_no_wrong_move(read, until):
+    session = begin(read(TEXT, TEXT[: TEXT.index("[[step.mistake]]")].replace('"overcharge"', f'"{until}"')))
+    act(session, {"cell1": 4.3}, 2)
+    assert (session.tutor.number, session.tutor.hint) == (1, "")
+
+
 def test_the_example_can_be_finished():
     session = begin(load_lessons(EXAMPLE)["a-strong-charger"])
     predict(session)
@@ -93,6 +100,8 @@ def test_the_example_can_be_finished():
         ('"overcharge"', '"load > 5V"', "not a value in A"),
         ('"overcharge"', '"load > v_oc1"', "different units"),
         ('"overcharge"', '"speed > 1/10"', "not a number"),
+        ('"overcharge"', '"CO off"', '"not CO" for off'),
+        ('conclusion = "The end."', "", "above the first line in square brackets"),
         ('"overcharge"', "true", "give a condition in quotes"),
         ('until = "overcharge"', 'hold = "1s"', "until in step 1 is missing"),
         ('until = "overcharge"', 'allow = "heat"', "allow in step 1 has 'heat'"),
@@ -119,6 +128,7 @@ def test_an_error_names_the_file_the_place_and_the_fix(read, old, new, error):
         ("vin > -1e-3 and temp < t_ch - 5 °C and load < i_oc1", True),
         ("short or CO and DO", True),
         ("timing overcharge", False),
+        ("VIN < V_OC1 and temperature < 30C", True),
     ],
 )
 def test_conditions(read, text, holds):

@@ -22,7 +22,7 @@ WRONG_MOVES = [
     ("hysteresis", 1, {"cell2": 2.6}, 1, "That tripped over-discharge"),
     ("hysteresis", 2, {"cell2": 4.0}, 1, "came back too soon"),
     ("hysteresis", 2, {"cell2": 4.2, "load_a": 5}, 1, "came back too soon"),
-    ("hysteresis", 3, {"load_a": 5}, 1, "A load also releases"),
+    ("hysteresis", 3, {"load_a": 5}, 1, "as it does under a load"),
     ("delays", 2, {}, 1, "Too late"),
     ("delays", 3, {"cell1": 2.6}, 3, "That tripped over-discharge"),
     ("delays", 4, {"cell1": 4.4}, 4, "That tripped overcharge"),
@@ -30,13 +30,13 @@ WRONG_MOVES = [
     ("current-stages", 3, {"load_a": 30}, 3, "That tripped overcurrent 1"),
     ("current-stages", 5, {"short": True}, 5, "That tripped short circuit"),
     ("current-stages", 6, {"speed": 1, "short": True}, 5, "That tripped short circuit"),
-    ("current-stages", 6, {"speed": 1}, 5, "cannot be seen"),
+    ("current-stages", 6, {"speed": 1}, 5, "too soon to see"),
     ("latching", 1, {"load_a": 50}, 1, "That tripped overcurrent 2"),
     ("latching", 2, {"load_a": 0, "short": False}, 1, "too soon"),
     ("latching", 3, {"short": True, "load_a": 0}, 3, "Switch it off"),
     ("waking", 2, {"cell4": 3.3}, 1, "too soon"),
     ("waking", 2, {"charger": True, "cell4": 2.9}, 1, "too soon"),
-    ("waking", 3, {"cell4": 3.3}, 1, "recovered too far"),
+    ("waking", 3, {"cell4": 3.3}, 1, "without the charger"),
     ("temperature", 1, {"cut_wire": 1}, 1, "That tripped open wire"),
     ("temperature", 1, {"temp_c": -10}, 1, "That tripped charge under-temperature"),
     ("temperature", 1, {"temp_c": 88}, 1, "too hot for now"),
@@ -47,7 +47,7 @@ WRONG_MOVES = [
         2,
         {"temp_c": 85, "charger": False, "load_a": 5},
         2,
-        "tripped discharge over-temperature",
+        "about 60 °C",
     ),
     ("temperature", 2, {"short": True}, 2, "That tripped short circuit"),
     ("temperature", 3, {"load_a": 0, "temp_c": 85}, 3, "a pack that is discharging"),
@@ -58,7 +58,9 @@ WRONG_MOVES = [
     ("open-wire", 2, {"load_a": 0, "cut_wire": 0}, 1, "too soon"),
     ("open-wire", 3, {"cut_wire": 2, "load_a": 0}, 3, "Mend it"),
     ("balancing", 1, {"cell1": 4.1, "cell2": 4.1}, 1, "Lower one"),
-    ("balancing", 1, {"cell1": 4.45}, 1, "That tripped overcharge"),
+    ("balancing", 1, {"cell1": 4.45}, 1, "gently"),
+    ("balancing", 2, {"cell1": 4.45}, 1, "gently"),
+    ("delays", 1, {"c_td": "1nF", "cell1": 2.7}, 1, "too short to beat"),
     ("balancing", 2, {"cell1": 3.8, "speed": 1e3}, 1, "do it alone"),
     ("balancing", 3, {"cell1": 4.45, "cell2": 4.1}, 3, "That tripped overcharge"),
     ("body-diodes", 2, {"cell5": 4.0}, 1, "CO is on again"),
@@ -159,6 +161,18 @@ def test_a_hint_goes_once_its_cause_has():
     act(session, {"load_a": 0}, 1)
     act(session, {"load_a": 5}, 1)
     assert (session.tutor.number, session.tutor.hint) == (2, "")
+
+
+def test_a_pause_or_slow_motion_that_stalls_a_step_is_named_and_can_be_ended():
+    session = after_steps("latching", 1)
+    predict(session)
+    session.paused = True
+    assert "paused" in words(session, "wait")
+    session.hurry()
+    act(session, {"speed": 1e-4, "short": False}, 0)
+    assert words(session, "wait").startswith("This step takes another 2.78 h")
+    session.hurry()
+    assert (session.paused, session.speed, words(session, "wait")) == (False, 1, "")
 
 
 def test_passing_through_the_band_is_not_waiting_in_it():

@@ -11,7 +11,8 @@ from support.lab_tabs import LESSONS, SOLUTIONS, act, after_steps, begin, predic
 # As format 1 stores it. Every later release must go on from this.
 STORED = (
     '{"moves": [{"cells": [4.0, 4.3, 4.0, 4.0, 4.0], "load": 0.0, "charger": false, "charger_kind": "good", '
-    '"short": false, "temperature": 25.0, "cut_wire": 0, "speed": 1.0}], "answers": {}, "first_answers": '
+    '"short": false, "temperature": 25.0, "cut_wire": 0, "speed": 1.0}], "explaining": false, '
+    '"answers": {}, "first_answers": '
     '{"CO turned off at {v_det1}. What will it do if the cell falls to 4.2 V?": "Stay off"}, '
     '"most_steps": 2, "completed": "", "format": 1}'
 )
@@ -44,6 +45,13 @@ def test_a_prediction_is_not_asked_again_after_a_reload():
     session = after_steps("hysteresis", 1)
     predict(session)
     assert reloaded(session).tutor.phase == "do"
+
+
+def test_a_verdict_is_still_shown_after_a_reload():
+    session = after_steps("hysteresis", 1)
+    predict(session, 1)
+    act(session, {"cell2": 4.2}, 2)
+    assert "You predicted it" in words(reloaded(session), "guide")
 
 
 def test_a_step_that_no_longer_works_is_done_again():

@@ -95,6 +95,17 @@ def test_choosing_the_part_that_a_refusal_asks_for_keeps_the_file_and_its_shunt(
     assert (session.config.part.cells, session.config.r_sense_ohm, trips(session)) == (6, 0.0005, [])
 
 
+def test_a_part_that_fits_is_offered_first_and_takes_all_the_cells_back(session):
+    with pytest.raises(Undecided) as asked:
+        drop(session, log(2, cells=6))
+    fitting, five_cells = asked.value.answers
+    assert fitting.words == "Play it on BM3560-TNDB"
+    drop(session, five_cells.upload)
+    session.choose_part("BM3560-TNDB")
+    drop(session, session.upload)
+    assert len(session.run.view.cells_v) == 6
+
+
 def test_a_question_of_the_log_reader_comes_with_answers_that_play(session):
     with pytest.raises(Undecided, match=r"pack.csv: 'time' has no unit") as asked:
         drop(session, log(2, time="time", step=101))

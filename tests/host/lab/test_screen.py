@@ -81,6 +81,11 @@ def test_cells_keep_their_charge_while_a_short_pulls_their_voltage_down(session)
     assert fills() == ["52"] * 5
 
 
+def test_the_cells_beside_a_cut_wire_show_what_the_chip_reads(session):
+    act(session, {"cut_wire": 2}, 0)
+    assert words(session, "pack").count("reads") == 2
+
+
 def test_no_two_cells_have_nearly_the_same_hue():
     def hls(colour):
         return colorsys.rgb_to_hls(*(value / 255 for value in bytes.fromhex(colour[1:])))

@@ -119,8 +119,8 @@ def test_slow_motion_says_how_long_a_release_will_take(session):
     assert (
         words(session, "wait") == "Releasing short circuit takes another 8.33 min of your time at this speed."
     )
-    session.set_speed(1)
-    assert words(session, "wait") == ""
+    session.hurry()
+    assert (session.speed, words(session, "wait")) == (0.01, "")
 
 
 def test_a_new_capacitor_keeps_the_pack_and_its_controls(session):

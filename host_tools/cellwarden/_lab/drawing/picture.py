@@ -150,9 +150,11 @@ def _cells(plan: _Plan, config: Config, view: View) -> Iterator[str]:
         yield from bar("charge" if view.charges else "tint", left, top, width * share, height, colour)
         yield box("tag", left, top, 7, height, 3, colour)
         yield box("outline fault" if number in blamed else "outline", left, top, width, height, 5)
-        yield from reading(
-            "bold middle", x + 3, y, f"{'!' * (number in blamed)} {view.cells_v[number - 1]:.3f} V"
-        )
+        volts, seen_v = view.cells_v[number - 1], view.inputs.cells_uv[number - 1] / 1e6
+        if view.cut_wire and abs(seen_v - volts) > 0.2:
+            yield from reading("small bad middle", x + 3, y, f"reads {seen_v:z.1f} V".replace("-", "−"))
+        else:
+            yield from reading("bold middle", x + 3, y, f"{'!' * (number in blamed)} {volts:.3f} V")
         yield text("small end", left - 7, y, f"{number}" if plan.narrow else f"cell {number}")
         if f"BAL{number}" in view.outputs:
             yield line("bleed", (right, y - 14), (right + 16, y - 14), (right + 16, y + 14), (right, y + 14))

@@ -73,7 +73,7 @@ class Status:
         (rule, cell), values = fault, self._config.values
         name = f"<b>{self._prose(fault_words(rule.name).capitalize())}{f', cell {cell}' if cell else ''}.</b>"
         if gate == "DO" and rule.effects & OUTPUT_BITS["CO"]:
-            return f"<p>{name} It releases with CO.</p>"
+            return f"<p>{name} It releases as above.</p>"
         return (
             f"<p>{name} It trips when {self._prose(trip_sentence(rule, values, self._shunt))}.</p>"
             f"<p><b>It releases</b> when {self._prose(release_sentence(rule, values, self._shunt))}.</p>"

@@ -15,6 +15,7 @@ _WORDS = {
     "DO": "The chip's discharge output. It works the discharge FET: with DO off, the pack gives no current.",
     "B+": "The positive end of the stack of cells.",
     "B−": "The negative end of the stack of cells. The chip measures VIN and VM from here.",
+    "gate": "One of the chip's two outputs, CO or DO, with the FET that it works.",
     "FET": "A transistor that works as a switch. One stops charging, and the other stops discharging.",
     "body diode": "A diode that is part of every FET. With the FET off, it still passes current one way.",
     "sense wire": "A thin wire from one end of a cell, through which the chip measures that cell.",

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,12 +11,12 @@ from cellwarden_fw.logic import limits
 from ..._base.errors import InputError, did_you_mean
 from ..._base.units import parse_quantity
 from ..._parts import Config
-from ..._parts.signals import GATE_BITS, OUTPUT_BITS
+from ..._parts.signals import GATE_BITS, OUTPUT_BITS, direction, limit_rules
 from ..figures import currents_a
 from ..live_pack import Controls
 from ..view import View
 
-_COMPARISON = re.compile(r"(\w+) ?([<>]=?) ?(?:([a-z_]\w*)(?: ?([-+]) ?(.+))?|(.+))")
+_COMPARISON = re.compile(r"(\w+) ?([<>]=?) ?(?:([A-Za-z_]\w*)(?: ?([-+]) ?(.+))?|(.+))")
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -40,19 +40,33 @@ def fault_names(config: Config) -> list[str]:
 
 class Condition:
     def __init__(self, text: str, config: Config) -> None:
-        flags, quantities, faults = _flags(config), _quantities(config), fault_names(config)
-        self.faults: dict[str, bool] = {}  # those that it names, and whether it asks for them to be latched
+        flags, quantities = _flags(config), _quantities(config)
+        self.faults: dict[str, bool] = {}  # those that it speaks of, and whether it leads to their trip
         self._alternatives: list[list[tuple[bool, Test]]] = []
         for alternative in " ".join(text.split()).split(" or "):
             self._alternatives.append(tests := [])
             for test in alternative.split(" and "):
                 wanted, words = not test.startswith("not "), test.removeprefix("not ")
                 tests.append((wanted, flags.get(words) or _comparison(words, quantities, list(flags))))
-                if words in faults:
-                    self.faults[words] = wanted or self.faults.get(words, False)
+                for name, trips in _faults_meant(wanted, words, config):
+                    self.faults[name] = trips or self.faults.get(name, False)
 
     def holds(self, moment: Moment) -> bool:
         return any(all(test(moment) == wanted for wanted, test in tests) for tests in self._alternatives)
+
+
+def _faults_meant(wanted: bool, words: str, config: Config) -> Iterator[tuple[str, bool]]:
+    """A test may name a fault, or a gate that it turns off, or ask for its limit to be crossed."""
+    for rule in config.family.rules:
+        if words == rule.name:
+            yield rule.name, wanted
+        elif words in ("CO", "DO") and rule.effects & OUTPUT_BITS[words]:
+            yield rule.name, not wanted
+    if (match := _COMPARISON.fullmatch(words)) and match[3]:
+        symbol, above = re.sub("^i_", "v_", match[3].lower()), (match[2][0] == ">") == wanted
+        for rule, limit, _ in limit_rules(config):
+            if limit[1][2:] == [symbol] and above == (direction(limit) > 0):
+                yield rule.name, True
 
 
 def _flags(config: Config) -> dict[str, Test]:
@@ -84,6 +98,7 @@ def _quantities(config: Config) -> dict[str, Quantity]:
         "temp": ("°C", lambda moment: moment.view.inputs.temp_mc / 1000),
         "speed": ("", lambda moment: moment.speed),
     }
+    found["temperature"] = found["temp"]
     for index in range(config.part.cells):
         found[f"cell{index + 1}"] = ("V", partial(lambda index, moment: moment.view.cells_v[index], index))
     # The learner may fit another capacitor, so a parameter is looked up each time.
@@ -98,8 +113,11 @@ def _comparison(words: str, quantities: dict[str, Quantity], flags: list[str]) -
     match = _COMPARISON.fullmatch(words)
     if not match:
         fix = "compare it with < or >" if words.partition("=")[0].strip() in quantities else None
+        if gate := re.match(r"(CO|DO|BAL\d)\b", words.upper()):
+            fix = f'write "{gate[1]}" for on, or "not {gate[1]}" for off'
         raise InputError(f"{words[:40]!r} is no test; {fix or did_you_mean(words[:40], flags)}")
     left, relation, right, sign, offset, plain = match.groups()
+    left, right = left.lower(), right and right.lower()
     for name in filter(None, (left, right)):
         if name not in quantities:
             raise InputError(f"there is no quantity {name[:40]!r}; {did_you_mean(name[:40], quantities)}")

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 
 from ..._parts import Config
 from ..figures import figures
+from ..live_pack import capacitors_of
 from .condition import Condition
 from .setup import Setup
 
-# What a step can point at. The page marks that control, and on a phone scrolls to it.
-CONTROLS = ("cells", "load", "temperature", "charger", "short", "cut_wire", "capacitors", "speed")
 FIGURE = re.compile(r"\{\{(\w+)\}\}|\{(\w+)\}")  # doubled braces stand for themselves
+
+
+def controls_of(config: Config) -> list[str]:
+    """What a step can point at. The page marks that control, and scrolls to it."""
+    optional = ["temperature"] * bool(config.thermistor) + ["capacitors"] * bool(capacitors_of(config))
+    return ["cells", "load", "charger", "short", "cut_wire", "speed", *optional]
 
 
 def filled(text: str, config: Config) -> str:

@@ -12,7 +12,7 @@ from ..._parts import Config, configure
 from ..._parts.chip_file import is_chip_file
 from ..figures import figures
 from .condition import Condition, fault_names
-from .lesson import CONTROLS, FIGURE, Lesson, Mistake, Prediction, Step, filled
+from .lesson import FIGURE, Lesson, Mistake, Prediction, Step, controls_of, filled
 from .setup import read_setup
 
 _FORMAT = 1
@@ -84,7 +84,10 @@ def _name(path: Path) -> str:
 def _require(table: Table, *keys: str) -> None:
     for key in keys:
         if key not in table:
-            raise InputError(f"{table.name(key)} is missing; add {'a [[step]]' if key == 'step' else 'it'}")
+            place = " above the first line in square brackets" * (key in _KEYS)
+            raise InputError(
+                f"{table.name(key)} is missing; add {'a [[step]]' if key == 'step' else f'it{place}'}"
+            )
 
 
 def _config(top: Table, folder: Path) -> Config:
@@ -160,7 +163,7 @@ def _step(table: Table, config: Config, earlier: list[Step]) -> Step:
         _prose(table, "say", config),
         until,
         round((table.quantity("hold", "s", 0, 60) or 0) * 1e6),
-        _words(table, "use", list(CONTROLS)),
+        _words(table, "use", controls_of(config)),
         frozenset(expected.union(_words(table, "allow", fault_names(config)))),
         prediction,
         tuple(_mistake(each, config, len(earlier)) for each in mistakes),

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from ..._base.errors import printable
@@ -14,13 +14,17 @@ _FORMAT = 1
 
 @dataclass(frozen=True)
 class Progress:
-    """In one lesson. A restart clears `moves` and `answers`; the rest is for the record."""
+    """In one lesson. The last three are for the record, and outlive a restart."""
 
     moves: tuple[Setup, ...] = ()  # the controls as each step was finished
+    explaining: bool = False  # the last of those steps has a verdict that is still to be read
     answers: Mapping[str, str] = field(default_factory=dict)  # by question
     first_answers: Mapping[str, str] = field(default_factory=dict)
     most_steps: int = 0
     completed: str = ""  # when it first was
+
+    def restarted(self) -> "Progress":
+        return replace(self, moves=(), explaining=False, answers={})
 
     def as_json(self) -> str:
         return json.dumps(vars(self) | {"format": _FORMAT, "moves": [move.as_table() for move in self.moves]})
@@ -51,8 +55,10 @@ def read_progress(text: object, lesson: Lesson) -> Progress:
         return {ask: choice for ask, choice in given.items() if choice in choices.get(ask, ())}
 
     most_steps, completed = stored.get("most_steps"), stored.get("completed")
+    asked = lesson.steps[len(moves) - 1].prediction if moves else None
     return Progress(
         tuple(moves),
+        bool(stored.get("explaining") and asked and asked.ask in answers("answers")),
         answers("answers"),
         answers("first_answers"),
         most_steps if type(most_steps) is int and 0 <= most_steps <= len(lesson.steps) else len(moves),
@@ -62,6 +68,13 @@ def read_progress(text: object, lesson: Lesson) -> Progress:
 
 def record(learner: str, progress: Mapping[Lesson, Progress]) -> str:
     """Plain text, to hand in."""
+    name = printable(" ".join(learner.split())) or "not given"
+    return (
+        f"Record of lessons in the cellwarden lab\nName: {name}\nDate: {now_in_words()}\n{summary(progress)}"
+    )
+
+
+def summary(progress: Mapping[Lesson, Progress]) -> str:
     lines, verdicts = [], []
     for number, (lesson, each) in enumerate(progress.items(), 1):
         begun = f"{each.most_steps} of {len(lesson.steps)} steps done"
@@ -79,9 +92,6 @@ def record(learner: str, progress: Mapping[Lesson, Progress]) -> str:
                 ]
     completed = sum(bool(each.completed) for each in progress.values())
     heading = [
-        "Record of lessons in the cellwarden lab",
-        f"Name: {printable(' '.join(learner.split())) or 'not given'}",
-        f"Date: {now_in_words()}",
         f"Lessons completed: {completed} of {len(progress)}",
         f"Predictions right at the first try: {sum(verdicts)} of {len(verdicts)}",
     ]

@@ -9,7 +9,7 @@ from cellwarden_fw.logic.rules import Rule
 from ..._parts.rules_in_words import fault_words, release_sentence
 from ..._parts.signals import GATE_BITS
 from ..figures import shunt_of
-from ..live_pack import capacitors_of, chemistry_of
+from ..live_pack import chemistry_of, fitted_capacitors
 from .condition import Moment
 from .lesson import Lesson, Step
 from .progress import Progress, now_in_words
@@ -33,7 +33,6 @@ class Tutor:
     def __init__(self, lesson: Lesson, progress: Progress) -> None:
         self.lesson = lesson
         self.progress = progress
-        self._explaining = False
         self._wrong_now = ""  # lasts as long as its cause
         self._sent_back = ""  # lasts until a step is done
         self._told: set[str] = set()  # the faults that were latched then, which its words cover
@@ -42,7 +41,7 @@ class Tutor:
     @property
     def number(self) -> int:
         """Of the step that is shown, from 0."""
-        return len(self.progress.moves) - self._explaining
+        return len(self.progress.moves) - self.progress.explaining
 
     @property
     def step(self) -> Step:
@@ -50,7 +49,7 @@ class Tutor:
 
     @property
     def phase(self) -> Phase:
-        if self._explaining:
+        if self.progress.explaining:
             return "explain"
         if self.number == len(self.lesson.steps):
             return "finished"
@@ -62,6 +61,10 @@ class Tutor:
     @property
     def hint(self) -> str:
         return self._wrong_now or self._sent_back
+
+    def hold_left_us(self, now_us: int) -> int:
+        """How much longer the step's condition must last, or 0 if it does not hold."""
+        return 0 if self._since_us is None else max(0, self._since_us + self.step.hold_us - now_us)
 
     def predict(self, choice: int, moment: Moment) -> None:
         if self.phase == "predict" and (prediction := self.step.prediction):
@@ -76,7 +79,7 @@ class Tutor:
     def go_on(self, moment: Moment) -> None:
         """The learner has read what is shown."""
         if self.phase == "explain":
-            self._explaining = False
+            self.progress = replace(self.progress, explaining=False)
         elif self.phase == "read":
             self._finish_step(moment)
         self.observe(moment)
@@ -108,13 +111,15 @@ class Tutor:
     def _finish_step(self, moment: Moment) -> None:
         config, was = moment.config, self.progress
         cells_v = tuple(chemistry_of(config).voltage(charge)[0] for charge in moment.view.charges or ())
-        capacitors = {key: config.settings[key] for key in capacitors_of(config) if key in config.settings}
-        moves = (*was.moves, Setup(cells_v, moment.controls, moment.speed, capacitors))
-        self._explaining = bool(self.step.prediction)
+        moves = (*was.moves, Setup(cells_v, moment.controls, moment.speed, fitted_capacitors(config)))
         self._wrong_now, self._sent_back, self._since_us = "", "", None
         completed = was.completed or now_in_words() * (len(moves) == len(self.lesson.steps))
         self.progress = replace(
-            was, moves=moves, most_steps=max(was.most_steps, len(moves)), completed=completed
+            was,
+            moves=moves,
+            explaining=bool(self.step.prediction),
+            most_steps=max(was.most_steps, len(moves)),
+            completed=completed,
         )
 
 

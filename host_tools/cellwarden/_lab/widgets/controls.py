@@ -40,7 +40,7 @@ class _Slider:
         self._following = False
         self._moved_at = -math.inf
         low, high, step = span
-        with ui.element().classes("slider") as self.row:
+        with ui.element().classes("slider"):
             ui.label(name)
             self._slider = _PromptSlider(min=low, max=high, step=step, value=value, on_change=self._moved)
             self._slider.props["aria-label"] = name
@@ -72,33 +72,37 @@ class PackPanel:
         high_v = config.in_role("v_det1", default=4_400_000) / 1e6
         span = (round(low_v - 0.3, 1), round(high_v + 0.25, 1), 0.01)
         self._cells: dict[int, _Slider] = {}
-        with ui.element().classes("stack") as cells:
+        with for_steps("cells").classes("stack"):
             for n in cells_from_the_top(config):
                 volts, on_change = round(live_pack.resting_v[n - 1], 2), partial(session.set_cell, n)
                 self._cells[n] = _Slider(f"Cell {n}", span, volts, "{:.2f} V", on_change, CELL_COLOURS[n - 1])
-        for_steps(cells, "cells")
 
         markup("Around the pack", "h2")
-        load = _Slider("Load", (0, most_load_a(config), 1), controls.load_a, "{:.0f} A", control("load_a"))
+        with for_steps("load"):
+            load = _Slider(
+                "Load", (0, most_load_a(config), 1), controls.load_a, "{:.0f} A", control("load_a")
+            )
         self._sliders = {"load_a": load}
-        for_steps(load.row, "load")
         if config.thermistor:
-            temp = _Slider("Temp.", (*TEMPERATURES_C, 1), controls.temp_c, "{:.0f} °C", control("temp_c"))
+            with for_steps("temperature"):
+                temp = _Slider("Temp.", (*TEMPERATURES_C, 1), controls.temp_c, "{:.0f} °C", control("temp_c"))
             self._sliders["temp_c"] = temp
-            for_steps(temp.row, "temperature")
         wires = {0: "none"} | {n: f"top of cell {n}" for n in cells_from_the_top(config)}
         with ui.element().classes("pair"):
-            self._choices: dict[str, ui.switch | ui.select] = {
-                "charger": ui.switch("Charger", value=controls.charger, on_change=control("charger")),
-                "charger_kind": select(
-                    CHARGERS, "Kind of charger", controls.charger_kind, control("charger_kind")
-                ),
-                "short": ui.switch("Short", value=controls.short, on_change=control("short")),
-                "cut_wire": select(wires, "Cut a wire", controls.cut_wire, control("cut_wire")),
-            }
-        self._choices["short"].props("color=negative")
-        for key in ("charger", "short", "cut_wire"):
-            for_steps(self._choices[key], key)
+            with for_steps("charger"):
+                charger = ui.switch("Charger", value=controls.charger, on_change=control("charger"))
+            kind = select(CHARGERS, "Kind of charger", controls.charger_kind, control("charger_kind"))
+            with for_steps("short"):
+                short = ui.switch("Short", value=controls.short, on_change=control("short"))
+            with for_steps("cut_wire"):
+                wire = select(wires, "Cut a wire", controls.cut_wire, control("cut_wire"))
+        short.props("color=negative")
+        self._choices: dict[str, ui.switch | ui.select] = {
+            "charger": charger,
+            "charger_kind": kind,
+            "short": short,
+            "cut_wire": wire,
+        }
 
     def refresh(self) -> None:
         if live_pack := self._session.live_pack:
@@ -120,11 +124,10 @@ def build_chip_panel(
         name: f"{name} · {part.cells} cell{'s' * (part.cells > 1)}" for name, part in session.parts.items()
     }
     select(names, "Part", config.part.name, choose_part).classes("part")
-    with ui.element().classes("capacitors") as capacitors:
+    with for_steps("capacitors").classes("capacitors"):
         for key in capacitors_of(config):
             fitted_nf = float(config.components[key] * 10**9)
             options = {nf: format_quantity(nf / 1e9, "F") for nf in sorted({*_CAPACITORS_NF, fitted_nf})}
             markup(f"<span{explained(key.upper())}>{key.upper()}</span>")
             choice = select(options, "", fitted_nf, partial(lambda key, nf: fit(key, f"{nf:g}nF"), key))
             choice.props(remove="label").props["aria-label"] = key.upper()
-    for_steps(capacitors, "capacitors")

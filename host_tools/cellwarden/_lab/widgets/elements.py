@@ -26,6 +26,6 @@ def select(options: Any, label: str, value: Any, on_change: Callable[[Any], Any]
     return choice.props("dense outlined options-dense")
 
 
-def for_steps(element: ui.element, control: str) -> None:
-    """Lets a lesson's step point at it."""
-    element.props(f"data-control={control}")
+def for_steps(control: str) -> ui.element:
+    """A box for a control, at which a lesson's step can point."""
+    return ui.element().props(f"data-control={control}")

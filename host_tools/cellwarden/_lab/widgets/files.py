@@ -37,7 +37,6 @@ class FilePanel:
     def build_details(self, upload: Upload) -> None:
         """What can be said about the file, whether it is playing or was refused."""
         playing = self._session.run if isinstance(self._session.run, Replay) else None
-        playing = playing if playing and playing.upload is upload else None
         markup("Replaying" if playing else "Not replayed yet", "h2")
         ui.label(upload.name).classes("file")
         shunt = milliohms(playing.config.r_sense_ohm) if playing else upload.settings.get("r_sense", "")
@@ -45,7 +44,10 @@ class FilePanel:
             "Shunt", shunt, "0.5 mΩ", lambda text: upload.with_setting("r_sense", _in_milliohms(text))
         )
         self._field(
-            "Log options", upload.options, "--discharge-sign negative", lambda t: replace(upload, options=t)
+            "Log options",
+            upload.options,
+            "--discharge-sign negative",
+            lambda t: replace(upload, options=t, answered=False),
         )
         if playing and playing.notices:
             with ui.expansion(f"How it was read ({len(playing.notices)})").props("dense"):
@@ -62,12 +64,14 @@ class FilePanel:
             replay = await run.io_bound(Replay, upload, session.config, list(session.parts.values()))
         except CellwardenError as error:
             answers = error.answers if isinstance(error, Undecided) else ()
-            refusal = str(error)
+            refusal = str(error).replace("r_sense: ", "Shunt: ").replace("51.1k or 5mOhm", "0.5 mΩ")
             offers = [(each.words, each.outcome, partial(self.replay, each.upload)) for each in answers]
         if session.upload is not upload:  # the visitor has moved on meanwhile
             return
         if replay:
             session.start_replay(replay)
+        else:
+            session.set_aside()
         self._rebuild()
         self._say(refusal, offers)
 
@@ -87,9 +91,7 @@ class FilePanel:
         await self.replay(upload)
 
     def _leave(self) -> None:
-        self._session.upload = None
-        if isinstance(self._session.run, Replay):
-            self._session.restart()
+        self._session.restart()
         self._rebuild()
 
     def _save(self) -> None:
@@ -99,6 +101,5 @@ class FilePanel:
 
 
 def _in_milliohms(text: str) -> str:
-    """Nobody means a shunt in ohms by a bare 2. A bare 0.002 is one."""
-    bare = re.fullmatch(r"\d*[.,]?\d+", text) and float(text.replace(",", "."))
-    return f"{bare:g}{'mOhm' if bare >= 0.02 else 'Ohm'}" if bare else text
+    """Nobody means a shunt in ohms by a bare 2."""
+    return text.replace(",", ".") + " mΩ" if re.fullmatch(r"\d*[.,]?\d+", text) else text

@@ -66,6 +66,23 @@ const lab = (() => {
     }
   }
 
+  // Another tab may have got further in the same lesson, and the record must not lose that.
+  function merged(oldText, newText) {
+    const progress = JSON.parse(newText);
+    try {
+      const old = JSON.parse(oldText);
+      progress.first_answers = { ...progress.first_answers, ...old.first_answers };
+      progress.most_steps = Math.max(progress.most_steps, old.most_steps || 0);
+      progress.completed = old.completed || progress.completed;
+    } catch {
+      // Nothing readable was stored.
+    }
+    return JSON.stringify(progress);
+  }
+
+  // The next step's button appears under the pointer, so a double click would skip that step.
+  addEventListener("click", (event) => event.detail > 1 && event.target.closest(".guide .buttons") && event.stopPropagation(), true);
+
   return {
     draw(patches) {
       for (const [name, patch] of Object.entries(patches)) {
@@ -95,7 +112,8 @@ const lab = (() => {
     },
 
     stored: (names) => withStorage((storage) => names.map((name) => storage.getItem(PROGRESS + name))),
-    store: (name, text) => withStorage((storage) => storage.setItem(PROGRESS + name, text)),
+    store: (name, text) =>
+      withStorage((storage) => storage.setItem(PROGRESS + name, merged(storage.getItem(PROGRESS + name), text))),
     forget: () =>
       withStorage((storage) => {
         for (const key of Object.keys(storage)) if (key.startsWith(PROGRESS)) storage.removeItem(key);

@@ -10,7 +10,7 @@ from nicegui import ui
 from ..drawing.guide import link_to
 from ..session import Session
 from ..teaching.lesson import filled
-from ..teaching.progress import Progress, read_progress, record
+from ..teaching.progress import Progress, read_progress, record, summary
 from .elements import button, markup, select
 
 _PATIENCE_S = 20
@@ -23,6 +23,7 @@ class LessonPanel:
     def __init__(self, session: Session, rebuild: Callable[[], None]) -> None:
         self._session, self._rebuild, self._client = session, rebuild, ui.context.client
         self._progress = dict.fromkeys(session.lessons.values(), Progress())
+        self._sent: Progress | None = None
         self._shown: object = ()
         self._choice = select(self._titles(), "Lesson", _FREE_PLAY, self._chosen).classes("lessons")
         self._choice.visible = bool(session.lessons)
@@ -38,7 +39,12 @@ class LessonPanel:
             with ui.element().classes("buttons"):
                 button("Download", self._download, "download")
                 button("Close", self._dialog.close).props("outline")
-                self._forget = button("", self._forget_all).props("flat color=negative")
+                button("Forget my progress", lambda: self._sure.set_visibility(True)).props(
+                    "flat color=negative"
+                )
+            with ui.element().classes("wait hint") as self._sure:
+                ui.label("This browser will forget every lesson and answer, for good.")
+                button("Forget it all", self._forget_all).props("color=negative")
         button("My record", self._open_record, "assignment").props("outline")
 
     async def begin(self, name: str) -> None:
@@ -50,8 +56,8 @@ class LessonPanel:
 
     def refresh(self) -> None:
         tutor = self._session.tutor
-        if tutor and tutor.progress is not self._progress[tutor.lesson]:
-            self._progress[tutor.lesson] = tutor.progress
+        if tutor and tutor.progress is not self._sent:
+            self._progress[tutor.lesson] = self._sent = tutor.progress
             self._call("store", tutor.lesson.name, tutor.progress.as_json())
             self._retitle()
         if (shown := tutor and (tutor, tutor.number, tutor.phase)) != self._shown:
@@ -77,7 +83,12 @@ class LessonPanel:
             names = list(session.lessons)
             for name in names[names.index(tutor.lesson.name) + 1 :][:1]:
                 button("Next lesson", partial(self.begin, name), "arrow_forward")
+            button("Do it again", self._again, "replay").props("outline")
             button("My record", self._open_record, "assignment").props("outline")
+
+    def _again(self) -> None:
+        self._session.restart()
+        self._rebuild()
 
     def _answer(self, choice: int) -> None:
         if self._session.tutor:
@@ -109,17 +120,16 @@ class LessonPanel:
             stored = await self._call("stored", list(self._session.lessons))
         except TimeoutError:
             return
-        current = self._session.tutor and self._session.tutor.lesson
         for lesson, text in zip(self._progress, stored if isinstance(stored, list) else (), strict=False):
             # A browser that may store nothing gives none, and this tab's memory then serves.
-            if text and lesson is not current:
+            if text:
                 self._progress[lesson] = read_progress(text, lesson)
         self._retitle()
 
     async def _open_record(self) -> None:
         await self._load()
-        self._forget.text = "Forget my progress"
-        self._record.text = record("", self._progress).split("\n", 3)[3]
+        self._sure.visible = False
+        self._record.text = summary(self._progress)
         self._dialog.open()
 
     def _download(self) -> None:
@@ -127,9 +137,6 @@ class LessonPanel:
         ui.download.content(text.encode("utf-8-sig"), "cellwarden-record.txt", "text/plain")
 
     def _forget_all(self) -> None:
-        if not self._forget.text.startswith("Press again"):
-            self._forget.text = "Press again to forget it for good"
-            return
         self._call("forget")
         self._progress, self._name.value = dict.fromkeys(self._progress, Progress()), ""
         self._dialog.close()

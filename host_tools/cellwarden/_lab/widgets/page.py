@@ -72,10 +72,10 @@ class Page:
         self._pause = button("Pause", self._toggle_pause, "pause").classes("pause")
         step = button("Step", session.step, "skip_next").props("outline")
         speeds = {speed: _speed_words(speed) for speed in SPEEDS}
-        self._speed = select(speeds, "Speed", session.speed, session.set_speed).classes("speed")
-        for_steps(self._speed, "speed")
+        with for_steps("speed").classes("speed") as speed:
+            self._speed = select(speeds, "Speed", session.speed, session.set_speed)
         restart = button("Restart", self._restart, "replay").props("outline")
-        for element in (self._pause, step, self._speed, restart):
+        for element in (self._pause, step, speed, restart):
             element.visible = not session.on_board
 
     def _build_guide(self) -> None:
@@ -83,7 +83,7 @@ class Page:
         self._offers = ui.element().classes("offers")
         with ui.element().classes("wait hint") as self._wait:
             region("wait").props("role=status")
-            button("Real time", lambda: self._session.set_speed(1.0), "fast_forward").props("dense")
+            self._hurry = button("", self._session.hurry, "fast_forward").props("dense")
         region("guide", "lesson").props("aria-live=polite tabindex=-1")
         self._lessons.build_buttons()
 
@@ -128,7 +128,8 @@ class Page:
         self._picture.classes(replace="card picture" + " still" * bool(session.paused or session.run.ended))
         self._pause.text, self._pause.icon = ("Run", "play_arrow") if session.paused else ("Pause", "pause")
         self._speed.value = session.speed
-        self._wait.visible = bool(session.long_wait())
+        self._wait.visible = session.stalled or bool(session.long_wait())
+        self._hurry.text = "Go on" if session.stalled else "Speed up"
         if session.run.ended and not self._message.text:
             self._say(session.run.ended, ())
         if self._panel:
@@ -147,16 +148,21 @@ class Page:
         self._session.paused = not self._session.paused
 
     async def _choose_part(self, name: str) -> None:
+        tutor = self._session.tutor
         self._session.choose_part(name)
         if self._session.upload:
             await self._files.replay(self._session.upload)
-        else:
-            self._rebuild()
+            return
+        self._rebuild()
+        if tutor:
+            self._say("The lesson needs its own part, so it has stopped. Pick it again to go on.", ())
 
     async def _fit(self, key: str, value: str) -> None:
         if self._session.upload:
             await self._files.replay(self._session.upload.with_setting(key, value))
         else:
+            if self._session.run.view.faults:
+                ui.notify("The chip has powered up afresh, and so has forgotten its faults.")
             self._session.set_component(key, value)
 
     async def _restart(self) -> None:
