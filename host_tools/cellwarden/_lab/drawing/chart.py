@@ -269,15 +269,15 @@ def _lane(name: str, spans: Sequence[marks.Span], window: _Window, top: int) -> 
 
 
 def _causes(spans: Sequence[marks.Span], window: _Window, y: float) -> Iterator[str]:
-    """Newest first: after its trip if there is room, else before it."""
+    """Newest first: after its trip, or as near to that as there is room."""
     free_x: float = window.x(window.now_us)
     edge_x = free_x - window.width
     for event, _ in reversed(spans):
         if not event.on:
             words, x = fault_words(event.cause), max(edge_x, window.x(event.t_us))
             width = _CHARACTER * len(words) + 10
-            left = x if x + width <= free_x else x - width
-            if edge_x <= left <= free_x - width:
+            left = min(x, free_x - width)
+            if edge_x <= left and x <= free_x:
                 yield text("small bad halo", left + 5, y, words)
                 free_x = left
 
