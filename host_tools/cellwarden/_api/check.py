@@ -12,6 +12,8 @@ from .._check import CheckResult
 from .._parts import PartName, Settings, configure
 from .run import WindowText
 
+_AT_PINS = "It passes only if it was recorded at the chip's own pins, after any input filters."
+
 
 def check(
     file: File,
@@ -53,7 +55,14 @@ def check(
     with reading(file):
         capture = read_capture(log, config, period_us, errors)
     result = check_capture(capture, config, strict=strict)
-    result = replace(result, notices=log.notices + result.notices)
+    notices = log.notices
+    if log.filter_notices and not result.ok:
+        # The probes may have been behind the filters already, or the protector may have none.
+        at_pins = read_capture(log, config, period_us, errors, filtered=False)
+        if (second := check_capture(at_pins, config, strict=strict)).ok:
+            capture, result = at_pins, second
+            notices = [_AT_PINS if notice in log.filter_notices else notice for notice in notices]
+    result = replace(result, notices=notices + result.notices)
     if junit is not None:
         Path(junit).write_text(reports.junit(result, os.fspath(file)), encoding="utf-8")
     if plot is not None:

@@ -58,7 +58,9 @@ def recorded_as(signal: str) -> str:
     return "cells" if signal.startswith("cell") else signal
 
 
-def read_capture(log: Log, config: Config, period_us: int | None, errors: dict[str, int]) -> Capture:
+def read_capture(
+    log: Log, config: Config, period_us: int | None, errors: dict[str, int], filtered: bool = True
+) -> Capture:
     roles = log.roles
     names = [gate for gate in GATES if gate.lower() in roles]
     if not names:
@@ -67,7 +69,7 @@ def read_capture(log: Log, config: Config, period_us: int | None, errors: dict[s
             "or say which they are, as in --map co=3 --map do=4"
         )
     times, cells, others = [], [], []
-    for block in log.blocks(config):
+    for block in log.blocks(config, filtered):
         times.append(block.t_us)
         cells.append(block.recorded.cells.astype(np.int32))
         others.append(np.array([block.recorded.signals[name] for name in OTHER_INPUTS], dtype=np.int32))

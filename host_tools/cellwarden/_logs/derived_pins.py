@@ -60,12 +60,12 @@ class Wiring:
             if 0 < step_us < us and roles[pin] & set(self._taken)
         }
 
-    def blocks(self, config: Config, unsensed: bool = False) -> Iterator[Block]:
+    def blocks(self, config: Config, unsensed: bool = False, filtered: bool = True) -> Iterator[Block]:
         """With `unsensed`, the temperature is the log's even if the chip has no thermistor."""
         count, samples = config.part.cells, self._meaning.samples
         if count != self._meaning.config.part.cells:
             raise ValueError(f"the log was opened for {self._meaning.config.part.cells} cells, not {count}")
-        filters = {pin: _LowPass(tau_us) for pin, tau_us in self.filters_us(config).items()}
+        filters = {pin: _LowPass(tau_us) for pin, tau_us in self.filters_us(config).items() if filtered}
         end: Rows = np.array([samples.end_us + samples.step_us()]), {}
         for (t_us, block), (next_us, _) in pairwise(chain(samples.blocks(), [end])):
             zeros, held_us = np.zeros(len(t_us)), np.diff(t_us, append=next_us[0])

@@ -49,7 +49,8 @@ class Log:
         self._wiring = wiring = Wiring(meaning, self._flow)
         self.roles = set(self._taken)  # what it has columns for: cells, pack, current, vin, co and the like
         self.notices = [*notices.on_lines(meaning), *notices.on_columns(meaning, choice)]
-        self.notices += notices.on_filters(wiring.filters_us(config))
+        self.filter_notices = list(notices.on_filters(wiring.filters_us(config)))
+        self.notices += self.filter_notices
         if not options.gates:
             self.notices += notices.on_pins(meaning, wiring, self._signals())
 
@@ -81,9 +82,9 @@ class Log:
         times = (t_us for t_us, _ in self._samples.blocks())
         return sum(int(((t_us >= window.start_us) & (t_us <= window.end_us)).sum()) for t_us in times)
 
-    def blocks(self, config: Config) -> Iterator[Block]:
+    def blocks(self, config: Config, filtered: bool = True) -> Iterator[Block]:
         """Every row, with the temperature whether or not the chip senses it."""
-        return self._wiring.blocks(config, unsensed=True)
+        return self._wiring.blocks(config, unsensed=True, filtered=filtered)
 
     def approaches(self, config: Config) -> list[Approach]:
         return closest_approaches(self._wiring.blocks(config), config, self._signals())

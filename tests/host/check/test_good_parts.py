@@ -69,6 +69,21 @@ def test_many_random_captures_pass(tmp_path, name, way, seeds):
     assert sum(check_random_capture(tmp_path / "c.csv", name, way, seed) for seed in seeds) > 10
 
 
+@pytest.mark.parametrize(("after_s", "ok"), [(0.04, True), (0.039, False)])
+def test_a_fast_log_may_have_been_recorded_behind_the_input_filters(tmp_path, after_s, ok):
+    """Through a 1 ms filter, a step to just below the limit would take 15 ms more to cross it."""
+    config = configure("BM3452TNDC-S16A")
+    part = config.with_values({"v_open_low": 550_000, "t_open": round(after_s * 1e6)})
+    rows = record(part, steps(part, (0.1, {"cell3_v": 0.549_999}), (0.2, {})))
+    result = cellwarden.check(
+        write(tmp_path / "c.csv", sampled(rows, 20, every=True), time="Time (s)"),
+        config.part.name,
+        period=20e-6,
+    )
+    assert result.ok == ok
+    assert any("at the chip's own pins" in notice for notice in result.notices) == ok
+
+
 def merged(inputs, events, end_us):
     """What a target was given and what it did, as rows."""
     gates, rows = {"CO": False, "DO": False}, []
