@@ -152,7 +152,7 @@ def _cells(plan: _Plan, config: Config, view: View) -> Iterator[str]:
         yield box("outline fault" if number in blamed else "outline", left, top, width, height, 5)
         volts, seen_v = view.cells_v[number - 1], view.inputs.cells_uv[number - 1] / 1e6
         if view.cut_wire and abs(seen_v - volts) > 0.2:
-            yield from reading("small bad middle", x + 3, y, f"reads {seen_v:z.1f} V".replace("-", "−"))
+            yield from reading("tiny bad middle", x + 3, y, f"reads {seen_v:z.1f} V".replace("-", "−"))
         else:
             yield from reading("bold middle", x + 3, y, f"{'!' * (number in blamed)} {volts:.3f} V")
         yield text("small end", left - 7, y, f"{number}" if plan.narrow else f"cell {number}")
