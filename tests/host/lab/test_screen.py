@@ -27,6 +27,7 @@ def session():
 
 def applied(patch, old):
     """As lab.js does."""
+    patch = [patch[each] if isinstance(each, int) else each for each in patch]
     return [piece for each in patch for piece in ([each] if isinstance(each, str) else old[slice(*each)])]
 
 

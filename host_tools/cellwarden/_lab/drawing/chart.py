@@ -278,7 +278,9 @@ def _causes(spans: Sequence[marks.Span], window: _Window, y: float) -> Iterator[
             width = _CHARACTER * len(words) + 10
             left = min(x, free_x - width)
             if edge_x <= left and x <= free_x:
-                yield text("small bad halo", left + 5, y, words)
+                # One that waits for room moves with every frame, so its place is a piece of its own.
+                before, after = text("small bad halo", 0, y, words).split("x='0'")
+                yield from (before, f"x='{left + 5:.0f}'", after)
                 free_x = left
 
 

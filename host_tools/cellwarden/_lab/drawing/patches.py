@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-# A new piece, or the start and end of a run of the region's last pieces.
-Patch = list[str | list[int]]
+# Each is a new piece, the place in this patch of one that comes again, or a run of the region's last pieces.
+Patch = list[str | int | list[int]]
 
 
 class Patcher:
@@ -24,6 +24,7 @@ def _patch(old: Sequence[str], new: Sequence[str]) -> Patch:
     for place, piece in enumerate(old):
         places.setdefault(piece, []).append(place)
     patch: Patch = []
+    added: dict[str, int] = {}
     run = [0, 0]
     for piece in new:
         if patch and patch[-1] is run and run[1] < len(old) and old[run[1]] == piece:
@@ -33,5 +34,6 @@ def _patch(old: Sequence[str], new: Sequence[str]) -> Patch:
             start = next((place for place in found if place >= run[1]), found[0])
             patch.append(run := [start, start + 1])
         else:
-            patch.append(piece)
+            patch.append(added.get(piece, piece))
+            added.setdefault(piece, len(patch) - 1)
     return patch

@@ -86,7 +86,9 @@ const lab = (() => {
   return {
     draw(patches) {
       for (const [name, patch] of Object.entries(patches)) {
-        pieces[name] = patch.flatMap((each) => (typeof each === "string" ? each : pieces[name].slice(...each)));
+        pieces[name] = patch.flatMap((each) =>
+          Array.isArray(each) ? pieces[name].slice(...each) : typeof each === "number" ? patch[each] : each,
+        );
         const wanted = Object.assign(document.createElement("template"), { innerHTML: pieces[name].join("") });
         morph(document.querySelector(`[data-region=${name}]`), wanted.content);
       }
