@@ -9,19 +9,17 @@ from tempfile import TemporaryDirectory
 
 from .._api.run import is_scenario
 from .._base.errors import InputError
-from .._base.units import format_quantity
 from .._logs import Ambiguity, Log, LogFile, SavedPart
 from .._pack import Scenario, load_scenario
 from .._parts import Config, Part
 from .._parts.signals import Event, Inputs
 from .._targets import CPythonTarget, Stimulus
-from .live_pack import trip_current_a
+from .questions import Undecided, ask_for_shunt, readings
 from .trace import Trace
-from .upload import MAX_UPLOAD_BYTES, Answer, Undecided, Upload, own_part, too_large
+from .upload import MAX_UPLOAD_BYTES, Upload, own_part, too_large
 from .view import Run, View, logic_of, outputs_of, view_from_pins
 
 _LOWEST_CHIP_ONLY = "The page shows the lowest chip and its cells; `cellwarden run --plot` draws them all."
-_SHUNTS_MOHM = (10, 5, 3, 2, 1, 0.5, 0.25, 0.1, 0.05, 0.025, 0.01)
 
 
 class _Tap(CPythonTarget):
@@ -56,7 +54,7 @@ class Replay(Run):
             except Undecided:
                 raise
             except InputError as error:
-                if isinstance(error, Ambiguity) and (answers := _readings(upload, error, offered)):
+                if isinstance(error, Ambiguity) and (answers := readings(upload, error, shown, offered)):
                     raise Undecided(f"{upload.name}: {error.question}.", answers) from None
                 raise InputError(renamed(str(error))) from None
         self._target = CPythonTarget(self.config)
@@ -82,7 +80,7 @@ class Replay(Run):
         tap = _Tap(config)
         stimulus.play(tap, self.trace.add)
         if isinstance(stimulus, Log):
-            _ask_for_shunt(self.upload, stimulus, config, tap.events)
+            ask_for_shunt(self.upload, stimulus, config, tap.events)
         self.given, self.end_us = tap.given, tap.now_us
         return [*notices, *stimulus.notices]
 
@@ -121,46 +119,3 @@ def _taken(log: Log) -> list[str]:
     )
     sign = summary["discharge_sign"]
     return [f"Took {columns}.", *([f"Discharge is {sign}."] if sign else [])]
-
-
-def _readings(upload: Upload, ambiguity: Ambiguity, offered: Sequence[Part]) -> list[Answer]:
-    fitting = [part for part in offered if part.cells == ambiguity.question.cells]
-    # The lessons' own levels, if the family has them.
-    part = next((part for part in fitting if "TND" in part.name), next(iter(fitting), None))
-    answers = [
-        Answer(options, outline, upload.with_answer(options))
-        for options, outline in ambiguity.answers.items()
-    ]
-    if part:
-        outcome = f"protects {part.cells} cell{'s' * (part.cells > 1)}; the list of parts has others"
-        answers.insert(0, Answer(f"Play it on {part.name}", outcome, upload.with_part(part)))
-    return answers
-
-
-def _ask_for_shunt(upload: Upload, log: Log, config: Config, events: Sequence[Event]) -> None:
-    """A log in amps that trips on the datasheet's shunt most likely comes from a pack with a smaller one."""
-    if "current" not in log.roles or "r_sense" in config.settings:
-        return
-    causes = {event.cause for event in events}
-    currents = [
-        (each.reached_a or 0, each.limit_a, each.fault) for each in log.approaches(config) if each.limit_a
-    ]
-    if not any(fault in causes for _, _, fault in currents):
-        return
-    excess, peak_a = max((reached_a / limit_a, abs(reached_a)) for reached_a, limit_a, _ in currents)
-    usual_mohm = 1000 * config.r_sense_ohm
-    smaller_mohm = [mohm for mohm in _SHUNTS_MOHM if mohm * excess < usual_mohm][:1]
-    first_level_a = trip_current_a(config, "v_oc1", "v_oc2", "v_short")
-    answers = [
-        Answer(
-            f"Use {mohm:g} mΩ",
-            f"allows a discharge of {format_quantity(first_level_a * usual_mohm / mohm, 'A')}",
-            upload.with_setting("r_sense", f"{mohm:g}mOhm"),
-        )
-        for mohm in (*smaller_mohm, usual_mohm)
-    ]
-    raise Undecided(
-        f"{upload.name} reaches {format_quantity(peak_a, 'A')}, which trips this chip on the usual shunt of "
-        f"{usual_mohm:g} mΩ. Pick a shunt, or type your pack's own under Shunt.",
-        answers,
-    )

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from .._api.log_arguments import add_log_options, log_options_from
 from .._api.run import configured
@@ -71,20 +71,6 @@ class Upload:
         except ValueError:
             raise InputError("log options: a quotation mark is not closed") from None
         return parser.parse_args(words)
-
-
-class Answer(NamedTuple):
-    words: str
-    outcome: str
-    upload: Upload
-
-
-class Undecided(InputError):
-    """The file can be played once the visitor has picked one of `answers`."""
-
-    def __init__(self, question: str, answers: Sequence[Answer]) -> None:
-        super().__init__(question)
-        self.answers = answers
 
 
 def own_part(file: Scenario | SavedPart, offered: Sequence[Part]) -> Part | None:

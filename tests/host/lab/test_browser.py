@@ -315,7 +315,7 @@ def test_a_refused_log_is_replayed_once_it_has_its_part_and_its_shunt(open_tab, 
     expect(page.locator(".message")).to_contain_text("reaches 180 A")
     press(page, "Use 0.5 mΩ")
     expect(page.locator(".picture")).to_contain_text("Discharging at 180 A")
-    page.get_by_label("Shunt", exact=True).fill("1")
+    page.get_by_label("Shunt (r_sense)", exact=True).fill("1")
     page.keyboard.press("Enter")
     expect(page.locator(".picture")).to_contain_text("shunt 1 mΩ")
     expect(page.locator(".gates")).to_contain_text("Overcurrent 1")

@@ -4,9 +4,10 @@ import pytest
 
 from cellwarden import InputError
 from cellwarden._lab import replay
+from cellwarden._lab.questions import Undecided
 from cellwarden._lab.replay import Replay
 from cellwarden._lab.session import Session
-from cellwarden._lab.upload import Undecided, Upload
+from cellwarden._lab.upload import Upload
 from cellwarden._parts import configure
 from support.chip_files import DW01A
 from support.lab_tabs import act, words
@@ -104,6 +105,12 @@ def test_a_part_that_fits_is_offered_first_and_takes_all_the_cells_back(session)
     session.choose_part("BM3560-TNDB")
     drop(session, session.upload)
     assert len(session.run.view.cells_v) == 6
+
+
+def test_the_part_that_is_offered_suits_the_chemistry_of_the_one_shown():
+    with pytest.raises(Undecided) as asked:
+        drop(Session(configure("BM3550-BFGB")), log(2, cells=6))
+    assert asked.value.answers[0].words == "Play it on BM3560-BFGB"
 
 
 def test_a_question_of_the_log_reader_comes_with_answers_that_play(session):

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ..._base.units import format_duration, format_quantity
 from ..._charts import marks
 from ..._charts.recording import Column
+from ..._findings.time_window import TimeWindow
 from ..._parts.rules_in_words import fault_words
 from ..._parts.signals import Event, cell_signals, input_signals
 from ..figures import currents_a, shunt_of
@@ -176,15 +177,9 @@ def duration_words(t_us: float) -> str:
 
 
 def _visible(events: Sequence[Event], window: _Window) -> list[Event]:
-    """The events in the window, after the one before it of each signal."""
-    before = {event.signal: event for event in events[:-_MAX_EVENTS]}
-    inside = []
-    for event in events[-_MAX_EVENTS:]:
-        if event.t_us <= window.start_us:
-            before[event.signal] = event
-        else:
-            inside.append(event)
-    return [*before.values(), *inside]
+    """Of a pack that chatters, only the latest."""
+    oldest_us = events[-_MAX_EVENTS].t_us if len(events) > _MAX_EVENTS else 0
+    return TimeWindow(max(window.start_us, oldest_us)).events(events)
 
 
 def _through(window: _Window, strip: Sequence[str]) -> list[str]:

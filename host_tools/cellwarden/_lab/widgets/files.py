@@ -10,9 +10,10 @@ from nicegui import run, ui
 
 from ..._base.errors import CellwardenError
 from ..figures import milliohms
+from ..questions import Undecided
 from ..replay import Replay
 from ..session import Session
-from ..upload import MAX_UPLOAD_BYTES, Undecided, Upload, too_large
+from ..upload import MAX_UPLOAD_BYTES, Upload, too_large
 from .elements import button, markup
 
 Offer = tuple[str, str, Callable[[], Any]]  # a button's words, what it leads to, and its action
@@ -41,7 +42,10 @@ class FilePanel:
         ui.label(upload.name).classes("file")
         shunt = milliohms(playing.config.r_sense_ohm) if playing else upload.settings.get("r_sense", "")
         self._field(
-            "Shunt", shunt, "0.5 mΩ", lambda text: upload.with_setting("r_sense", _in_milliohms(text))
+            "Shunt (r_sense)",
+            shunt,
+            "0.5 mΩ",
+            lambda text: upload.with_setting("r_sense", _in_milliohms(text)),
         )
         self._field(
             "Log options",
@@ -64,7 +68,7 @@ class FilePanel:
             replay = await run.io_bound(Replay, upload, session.config, list(session.parts.values()))
         except CellwardenError as error:
             answers = error.answers if isinstance(error, Undecided) else ()
-            refusal = str(error).replace("r_sense: ", "Shunt: ").replace("51.1k or 5mOhm", "0.5 mΩ")
+            refusal = str(error)
             offers = [(each.words, each.outcome, partial(self.replay, each.upload)) for each in answers]
         if session.upload is not upload:  # the visitor has moved on meanwhile
             return
